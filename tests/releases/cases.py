@@ -12,6 +12,8 @@ RELEASES = sorted(HERE.glob("[0-9]*"), key=lambda folder: [int(part) for part in
 JOURNAL = "journal.sqlite"  # git ignores *.journal
 #: Their fingerprints hold compiled code, so their journals have a data set for each version of Python.
 COMPILED = ("select-function", "select-model")
+#: An ask/tell study that has no result yet.
+HALF_TOLD = "half-told"
 
 
 def cases_of(release):

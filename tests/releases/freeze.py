@@ -14,7 +14,17 @@ import sys
 from pathlib import Path
 
 import simselect as ss
-from tests.releases.cases import COMPILED, HERE, JOURNAL, RELEASES, bytecode_of, cases_of, program_of, run
+from tests.releases.cases import (
+    COMPILED,
+    HALF_TOLD,
+    HERE,
+    JOURNAL,
+    RELEASES,
+    bytecode_of,
+    cases_of,
+    program_of,
+    run,
+)
 from tests.releases.surface import as_text, surface
 
 WRITTEN = (JOURNAL, "result.json", "jobs.json", "bytecode.json", "__pycache__")
@@ -22,6 +32,18 @@ WRITTEN = (JOURNAL, "result.json", "jobs.json", "bytecode.json", "__pycache__")
 
 def write_json(path, values):
     path.write_bytes(json.dumps(values, indent=1).encode() + b"\n")
+
+
+def tell_half(case, journal):
+    """Leave a study in its second round, with jobs that were handed out and never told."""
+    program = program_of(case)
+    with program.exchange(journal) as exchange:
+        for job in exchange.ask():
+            exchange.tell(job, program.outputs(job))
+        jobs = exchange.ask()
+        for job in jobs[::2]:
+            exchange.tell(job, program.outputs(job))
+    write_json(case / "jobs.json", [job.to_dict() | {"outputs": program.outputs(job)} for job in jobs[1::2]])
 
 
 def freeze(case):
@@ -32,6 +54,9 @@ def freeze(case):
             return
         write_json(pythons, known | {bytecode_of(case): "Python {}.{}".format(*sys.version_info)})
     elif journal.exists():
+        return
+    if case.name == HALF_TOLD:
+        tell_half(case, journal)
         return
     if case.name == "ask-tell":
         with program_of(case).exchange(journal) as exchange:

@@ -21,6 +21,16 @@ DIGESTS = {
     "simpy": "1ab142ac25689dd3",
     "table": "c8f1562206cf0073",
 }
+#: The same for release 0.2.0.
+SECOND_DIGESTS = {
+    "class": "d31dd00f10343018",
+    "function": "243f30e1e02478cd",
+    "production-line": "0c17c58bce63b43e",
+    "queueing-buffers": "cfe36465d4c7d3e0",
+    "script": "2e2cd61985f42885",
+    "simpy": "811a238b9f9f2f39",
+    "table": "c8f1562206cf0073",
+}
 
 
 def held(**changes):
@@ -45,6 +55,11 @@ def case(request, tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", DIGESTS, indirect=True)
 def test_the_fingerprint_of_the_first_release_is_found(case):
     assert held()[-1][:16] == DIGESTS[case]
+
+
+@pytest.mark.parametrize("case", SECOND_DIGESTS, indirect=True)
+def test_the_fingerprint_of_the_second_release_is_found(case):
+    assert SECOND_DIGESTS[case] in [digest[:16] for digest in held()]
 
 
 @pytest.mark.parametrize("case", ["function", "production-line"], indirect=True)

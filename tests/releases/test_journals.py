@@ -12,7 +12,16 @@ import pytest
 
 import simselect as ss
 from simselect.engine.journal.sqlite import Journal
-from tests.releases.cases import COMPILED, JOURNAL, RELEASES, bytecode_of, cases_of, program_of, run
+from tests.releases.cases import (
+    COMPILED,
+    HALF_TOLD,
+    JOURNAL,
+    RELEASES,
+    bytecode_of,
+    cases_of,
+    program_of,
+    run,
+)
 from tests.toys import lines
 
 CASES = [case for release in RELEASES for case in cases_of(release)]
@@ -49,12 +58,13 @@ def holds(new, old):
     return new == old
 
 
-@pytest.mark.parametrize("case", CASES, ids=label)
+@pytest.mark.parametrize("case", [case for case in CASES if case.name != HALF_TOLD], ids=label)
 def test_the_stored_result_is_shown_whole(case, tmp_path, cli):
     _, journal = copy_of(case, tmp_path)
     stored = json.loads((case / "result.json").read_bytes())
     shown = cli("show", journal, "--json")
-    assert holds(json.loads(shown.stdout), stored) and not shown.stderr
+    assert holds(json.loads(shown.stdout), stored)
+    assert len(shown.stderr.splitlines()) == len(stored["warnings"])
     assert f"{stored['replications']} replications" in " ".join(cli("show", journal).stdout.split())
     assert journal.read_bytes() == (case / JOURNAL).read_bytes()
 
@@ -92,6 +102,18 @@ def test_a_job_keeps_its_id(release, tmp_path):
         for job in json.loads((folder / "jobs.json").read_bytes()):
             with pytest.raises(ss.InputError, match="told before, with other numbers"):
                 exchange.tell(job["id"], {"sales": -99})
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.name == HALF_TOLD], ids=label)
+def test_the_open_jobs_of_a_half_told_study_can_still_be_told(case, tmp_path):
+    folder, journal = copy_of(case, tmp_path)
+    program, jobs = program_of(folder), json.loads((folder / "jobs.json").read_bytes())
+    told = len(rows_of(journal))
+    with program.exchange(journal) as exchange:
+        for job in jobs:
+            exchange.tell(job["id"], job["outputs"])
+    assert jobs and len(rows_of(journal)) == told + len(jobs)
+    assert program.run(journal) == program.run(None)
 
 
 def test_a_format_1_journal_opens_whole(tmp_path, tmp_path_factory, monkeypatch, caplog):
