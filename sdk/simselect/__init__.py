@@ -7,7 +7,7 @@ import logging
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 logging.getLogger("simselect").addHandler(logging.NullHandler())
 
