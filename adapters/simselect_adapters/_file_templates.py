@@ -13,8 +13,8 @@ from typing import Any
 
 from simselect import InputError
 from simselect.plugin import suggestion
-from simselect_adapters._python.runtime.literals import splits
-from simselect_adapters._python.runtime.places import FORMATS, FilePlace, ending, in_file
+from simselect_adapters._python.runtime.bind.literals import splits
+from simselect_adapters._python.runtime.bind.places import FORMATS, FilePlace, ending, in_file
 from simselect_adapters._settings_files import find_path, keys_of, load, locate
 
 _MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}

@@ -16,11 +16,11 @@ from pydantic import Field
 from simselect import Batch, Design, InputError, ModelError, SimselectError, SimulationModel, Streams
 from simselect.plugin import Context, suggestion
 from simselect_adapters._python.model import PythonAdapter, PythonModel
-from simselect_adapters._python.runtime.calls import Signature
+from simselect_adapters._python.runtime.bind.arguments import Signature
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.imported import defined_in
-from simselect_adapters._python.runtime.places import in_file
-from simselect_adapters._python.runtime.seeding import copy_values
+from simselect_adapters._python.runtime.load.loader import defined_in
+from simselect_adapters._python.runtime.bind.places import in_file
+from simselect_adapters._python.runtime.seeds.seeding import copy_values
 from simselect_adapters._python.runtime.server import describe_error
 from simselect_adapters._python.runtime.trial_results import TrialResultsRunner
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk

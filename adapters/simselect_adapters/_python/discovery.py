@@ -14,13 +14,13 @@ from pathlib import Path
 from simselect import InputError
 from simselect.plugin import read_text
 from simselect_adapters import _settings_files
-from simselect_adapters._python.runtime.assignments import state_variables
-from simselect_adapters._python.runtime.constants import Constants
+from simselect_adapters._python.runtime.load.syntax import state_variables
+from simselect_adapters._python.runtime.bind.constants import Constants
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.literals import Literals
-from simselect_adapters._python.runtime.options import find_options
-from simselect_adapters._python.runtime.places import FORMATS, ending, is_number
-from simselect_adapters._python.runtime.source import SourceFile, read
+from simselect_adapters._python.runtime.bind.literals import Literals
+from simselect_adapters._python.runtime.bind.options import find_options
+from simselect_adapters._python.runtime.bind.places import FORMATS, ending, is_number
+from simselect_adapters._python.runtime.load.source import SourceFile, read
 
 _LARGEST_SETTINGS = 20_000
 _MOST_KEYS = 60

@@ -14,7 +14,7 @@ from typing import Any
 from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters._python.runtime.leftovers import trial_run
 from simselect_adapters._python.runtime.runner import split
-from simselect_adapters._python.runtime.source import SourceFile
+from simselect_adapters._python.runtime.load.source import SourceFile
 
 _SEEDING = re.compile(r"seed|default_rng|Random|RandomState|SeedSequence|PCG64\w*|MT19937|Philox|SFC64")
 _COPYING = {"deepcopy", "pickle", "setstate", "set_state"}

@@ -26,11 +26,11 @@ from simselect_adapters._python.inputs import matching_files
 from simselect_adapters._python.journals import may_have_run_wrongly
 from simselect_adapters._python.reach import require_reached, sample_values
 from simselect_adapters._python.remote import RemoteRunner
-from simselect_adapters._python.runtime.attributes import OutputError
+from simselect_adapters._python.runtime.outputs.attributes import OutputError
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.places import in_file, seed_names
+from simselect_adapters._python.runtime.bind.places import in_file, seed_names
 from simselect_adapters._python.runtime.server import RUNNERS
-from simselect_adapters._python.runtime.study_values import FIELD
+from simselect_adapters._python.runtime.bind.study_values import FIELD
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters._variables import texts_in
 

@@ -16,7 +16,7 @@ import psutil
 
 from simselect import InputError, ModelError
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.outputs import SdkCall
+from simselect_adapters._python.runtime.outputs.finder import SdkCall
 from simselect_adapters._python.runtime.server import PROTOCOL
 
 # Loads the runtime by its path alone: our site-packages must stay hidden. Python 2 can parse it.

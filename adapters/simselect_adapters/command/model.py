@@ -14,7 +14,7 @@ from typing import Any
 from simselect import Design, InputError, ModelError, SimulationModel, Streams
 from simselect.plugin import changed_keys
 from simselect_adapters._keys import keys_among
-from simselect_adapters._python.runtime.file_values import write_copy
+from simselect_adapters._python.runtime.bind.file_values import write_copy
 from simselect_adapters.command.inputs import TOO_LARGE, Inputs
 from simselect_adapters.command.placeholders import fill, fill_argument, read_template, write_template
 from simselect_adapters.command.reading import OutputParser, ProgramFailure

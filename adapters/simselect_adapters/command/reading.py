@@ -12,7 +12,7 @@ from typing import Any
 
 from simselect import InputError
 from simselect.plugin import Table, decode, match_names, parse_table, parse_value, read_table
-from simselect_adapters._python.runtime.number_grammar import ANY_INFINITY, ANY_NUMBER, CONTINUATION
+from simselect_adapters._python.runtime.outputs.number_grammar import ANY_INFINITY, ANY_NUMBER, CONTINUATION
 
 _OBJECT_START = re.compile(r'\{\s*"')
 _STRING = r'"(?:[^"\\\n]|\\.)*"'

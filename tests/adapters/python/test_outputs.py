@@ -7,7 +7,7 @@ import textwrap
 import pytest
 
 import simselect as ss
-from simselect_adapters._python.runtime.printed import last_number
+from simselect_adapters._python.runtime.outputs.printed import last_number
 from tests.adapters.python.harness import once
 
 OBJECTS = """

@@ -10,7 +10,7 @@ import pytest
 
 import simselect as ss
 from simselect_adapters._python.runtime import imported
-from simselect_adapters._python.runtime.project import Project
+from simselect_adapters._python.runtime.load.project import Project
 from simselect_adapters._python.runtime.trial_runs.skipping import TrialRuns
 from tests.adapters.python.harness import A, B, C, Runs, once
 

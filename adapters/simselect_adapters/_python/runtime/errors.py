@@ -14,8 +14,12 @@ class AskedForInput(BaseException):
     """Not an Exception, so that a model's "ask again" loop does not swallow it."""
 
 
+class Restart(BaseException):
+    """The runtime has learnt how to run the model, and must begin this replication again."""
+
+
 class ValueUsed(BaseException):
-    """The model has used a `StandIn`. Not an Exception, for the same reason."""
+    """The model has used a `StandIn`. This ends its run."""
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -32,3 +36,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if close := nearest(name, names):
         return f"Did you mean '{close}'?"
     return f"It has: {', '.join(names[:30])}{', ...' * (len(names) > 30)}." if names else "It has none."
+
+
+def ends_normally(error: SystemExit) -> bool:
+    """Whether `sys.exit` meant success."""
+    return error.code is None or error.code == 0

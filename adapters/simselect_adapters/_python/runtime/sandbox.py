@@ -1,184 +1,259 @@
-"""Everything that surrounds one replication, set up before it and undone after it."""
+"""Everything that surrounds one replication.
+
+To *enter* a sandbox is to give the model this process: its working directory, standard streams, modules and
+patches. In a process of the model's own that is done once. In the caller's, it is undone after each run.
+"""
 
 from __future__ import annotations
 
 import ast
-import builtins
 import contextlib
-import importlib
-import importlib.util
-import os
+import gc
 import sys
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache
+from types import TracebackType
+from typing import Any, ClassVar
 
-from . import console, file_functions, generators, numba_seeding, pools, seeding, seeding_functions, workspace
-from .aligned_libraries import REPLACEMENTS as ALIGNED
-from .aligned_libraries import LibraryPatches, obstacle
-from .alignment import Alignment
-from .changed_files import ChangedFiles
-from .constants import VALUES, Constants
-from .errors import AskedForInput, Refusal, ValueUsed
-from .modules import Modules
-from .patches import Patches, SharedPatches, intercept, suspended
-from .project import Project, is_library, is_ours, is_standard
-from .source import Shell
-from .state import ModuleSnapshot
-from .watches import WATCHES
+from . import compat
+from .align import aligned_libraries
+from .align.alignment import Alignment
+from .bind.constants import Constants
+from .bind.study_values import StudyValues
+from .errors import AskedForInput, Refusal, Restart
+from .findings import Findings
+from .isolate.console import MOST_PRINTED, Console
+from .isolate.log_handlers import LogHandlers
+from .isolate.patches import Patches, active, state, suspended
+from .isolate.pools import Pools
+from .isolate.snapshot import ModuleSnapshot
+from .isolate.workspace import FILE_EVENTS, Workspace, on_audit_event
+from .load.modules import Modules
+from .load.project import Project, is_ours
+from .load.source import VALUES, Shell
+from .seeds import generators, seeding_functions
+from .seeds.libraries import LibraryGenerators
+from .seeds.numba_seeding import NumbaWatch, seed_numba
+from .seeds.seeding import Seeds
+from .seeds.subclasses import Subclasses
+from .spec import Spec
 
-
-def _import_module(modules: Modules, original: Any, name: str, package: str | None = None) -> Any:
-    return modules.load(importlib.util.resolve_name(name, package))
-
-
-_SHARED_PATCHES = SharedPatches(
-    [
-        *file_functions.REPLACEMENTS,
-        *seeding_functions.SHARED_REPLACEMENTS,
-        console.ADD_HANDLER,
-        (importlib, "import_module", intercept(importlib.import_module, Modules, _import_module)),
-    ]
-)
+_DEBUGGER_EVENTS = frozenset(("builtins.breakpoint", "pdb.Pdb"))
+_WATCHED_EVENTS = FILE_EVENTS | _DEBUGGER_EVENTS
+_PROCESS = threading.RLock()
 
 
 class Sandbox:
     """Use as `sandbox.run(seed, action)`."""
 
-    def __init__(self, project: Project, constants: Constants, spec: dict[str, Any]) -> None:
-        self._project = project
-        self._patches = Patches()
-        self._watched = {os.path.normpath(os.path.join(project.folder, name)) for name in spec["watched"]}
-        self._has_shared_patches = False
-        self._modules_seen = 0
-        self._bound: set[str] = set()
-        self._packages: set[str] = set()
-        self._pools = pools.Pools(project.libraries, self._patches, self.warn)
-        self._generators: list[tuple[Any, Any, str]] = []
-        self._seeded: set[int] = set()
-        self._numba: numba_seeding.NumbaWatch | None = None
-        # A generator among the study's own values would go on from run to run, alike in every worker.
-        self._given = ModuleSnapshot(spec["fixed"].values(), lambda module: False).generators
+    #: The one that has this process between its replications.
+    _staying: ClassVar[Sandbox | None] = None
+
+    def __init__(
+        self, project: Project, constants: Constants, study: StudyValues, spec: Spec, findings: Findings
+    ) -> None:
+        compat.require("python")
+        if generators.numpy_random:
+            compat.require("numpy")
+        self._project, self._study, self._findings = project, study, findings
+        self._patches = patches = Patches()
+        #: Whether nothing but the model needs this process.
+        self.owns_process = False
         #: What tells the running design from others.
         self.design: Hashable = None
-        self.warnings: list[str] = []
-        #: Those that only skipped statements import.
-        self.unused_libraries: set[str] = set()
-        self._watches = constants.watches
-        self.argv = [next((source.path for source in project.sources.values()), "model")]
-        self.seeds = seeding.Seeds(self.warn, spec["keep_seeds"])
+        #: The command line, without the program's name.
+        self.arguments: list[str] = []
+        #: How often the model's import has been discarded.
+        self.imports_forgotten = 0
+        self._is_entered = False
+        self._callers_argv = sys.argv
+        self._threads: tuple[int, list[threading.Thread]] | None = None
+        self._other_threads: frozenset[int | None] = frozenset()
+        self._modules_seen = 0
+        self._patched_modules: set[str] = set()
+        self._numba: NumbaWatch | None = None
+
+        self.seeds = Seeds(findings, spec.keep_seeds)
         self.seeds.literals = {node.value for node in project.nodes() if isinstance(node, ast.Constant)}
-        self.seeds.literals |= {value for value in spec["fixed"].values() if isinstance(value, (int, str))}
-        self.console = console.Console(self._patches)
-        changed = ChangedFiles(spec["templates"], project.folder)
-        self.workspace = workspace.Workspace(project.working_folder, project.folder, self._on_read, changed)
-        self.console.native = self.workspace.native = project.is_native()
-        self.workspace.has_data = not set(spec["watched"]) <= set(spec["texts"])
-        self.modules = Modules(project, constants, self._import_library, self._on_read)
+        self.seeds.literals |= {value for value in study.fixed.values() if isinstance(value, (int, str))}
+        self.libraries = LibraryGenerators(self.seeds)
+        # A generator among the study's own values would go on from run to run, alike in every worker.
+        self._given = ModuleSnapshot(study.fixed.values(), lambda module: False).generators
+        self.console = Console(patches)
+        self._log_handlers = LogHandlers(patches)
+        self.workspace = Workspace(project, spec, findings, patches)
+        self.modules = Modules(project, constants, self.workspace, self._importing_library)
+        self.modules.globals = {VALUES: study.read, **_notebook_names(project)}
+        self._pools = Pools(project.libraries, patches, findings)
+        self._subclasses = Subclasses(patches)
         parts = (self.seeds, self.console, self.workspace, self.modules, self._pools)
-        self._parts: dict[type, Any] = {type(part): part for part in parts}
+        self._parts: dict[type, Any] = {
+            type(part): part for part in (self, *parts, self._log_handlers, self._subclasses)
+        }
+
         self._replacements = seeding_functions.REPLACEMENTS
-        self._library_patches = LibraryPatches()
-        if spec["variance_reduction"] and not spec["deterministic"]:
-            if reason := obstacle(project, spec["target"]):
-                constants.warnings.append(f"`variance_reduction` has no effect, since {reason}.")
-            else:
-                self.seeds.alignment = Alignment(self.warn)
-                self._replacements = [*self._replacements, *ALIGNED]
-        self.modules.builtins.update(
-            {"open": file_functions.OPEN, "input": console.INPUT, VALUES: self._value, WATCHES: self._watches}
-        )
-        if is_exported := any(each.has_exported_magics() for each in project.sources.values()):
-            self.modules.builtins["get_ipython"] = Shell
-        if is_exported or any(source.is_notebook for source in project.sources.values()):
-            self.modules.builtins["display"] = lambda *shown, **_: print(*shown, sep="\n")
+        if spec.variance_reduction and not spec.deterministic:
+            self._align(spec)
         for module, name, _, replacement in self._replacements:
-            self._patches.add(vars(module), name, replacement)
+            patches.add(module, name, replacement)
+        for replacement in seeding_functions.INNER_REPLACEMENTS:
+            patches.add(*replacement)
 
-    @property
-    def values(self) -> dict[str, Any]:
-        """The values that the study sets, by their places."""
-        return self._watches.values
-
-    @values.setter
-    def values(self, values: dict[str, Any]) -> None:
-        self._watches.values = values
+    def _align(self, spec: Spec) -> None:
+        if reason := aligned_libraries.obstacle(self._project, spec.target):
+            text = f"`variance_reduction` has no effect, since {reason}."
+            self._findings.warn("not-aligned", text, lasting=True)
+        else:
+            self.seeds.alignment = Alignment(self._findings, self.seeds.audit, self._project, spec.as_released)
+            self._replacements = [*self._replacements, *aligned_libraries.REPLACEMENTS]
 
     def run(self, seed: int | None, action: Callable[..., Any], *arguments: Any) -> Any:
         """Call `action` as a replication. Without a seed, seeding is left alone."""
-        release_after = (
-            seed is None and not self._has_shared_patches
-        )  # a model that is only asked about may never be closed
-        if not self._has_shared_patches:
-            self._has_shared_patches = True
-            _SHARED_PATCHES.acquire()
-            if self.seeds.alignment:
-                self._library_patches.acquire()
+        with _PROCESS:
+            outer = state.parts, state.other_threads, state.alignment
+            state.parts = state.alignment = None
+            try:
+                self._begin(seed)
+                state.other_threads = self._other_threads
+                state.parts, state.alignment = self._parts, self.seeds.alignment
+                return self._act(action, arguments)
+            finally:
+                state.parts = state.alignment = None
+                self.console.end()
+                if self.owns_process:
+                    Sandbox._staying = self
+                else:
+                    self._leave()
+                state.parts, state.other_threads, state.alignment = outer
+
+    def _begin(self, seed: int | None) -> None:
+        if (threads := (threading.get_ident(), threading.enumerate())) != self._threads:
+            self._threads = threads
+            self._other_threads = frozenset(thread.ident for thread in threads[1]) - {threads[0]}
+        if not self._is_entered:
+            self._enter()
+        Sandbox._staying = None
         if len(sys.modules) != self._modules_seen:
             self._patch_libraries()
-        self._begin_seeding(seed)
-        caller_argv, sys.argv = sys.argv, list(self.argv)
-        self.console.begin()
-        self.modules.begin()
-        try:
-            self.workspace.begin(self.values)
-            self._patches.apply(self._parts, self.seeds.alignment)
-            result = action(*arguments)
-            self.seeds.audit.end()
-            if self._numba:
-                self._numba.end()
-            return result
-        except Refusal:
-            raise
-        except ValueUsed:
-            raise Refusal("the value is used.") from None
-        except (Exception, SystemExit, AskedForInput) as error:
-            raise self._explained(error) from error.__cause__
-        finally:
-            self._patches.revert()
-            self.workspace.end()
-            self.modules.end()
-            self.console.end()
-            sys.argv = caller_argv
-            if release_after:
-                self._release()
-
-    def _begin_seeding(self, seed: int | None) -> None:
         self.seeds.begin(seed, self.design)
-        self._seeded.clear()
-        self._seed_libraries()
+        self.libraries.begin()
         for number, generator in enumerate(self._given):
             self.seeds.seed_lasting(("given", number), generator)
         if self._numba:
             self._numba.begin()
+        self.console.begin()
+        self._log_handlers.begin()
+        self._begin_files()
+        sys.argv = [self._program, *self.arguments]
 
-    def _release(self) -> None:
-        if self._has_shared_patches:
-            self._has_shared_patches = False
-            _SHARED_PATCHES.release()
-            self._library_patches.release()
+    def _begin_files(self) -> None:
+        """Windows cannot remove a file that the last replication has left open."""
+        try:
+            self.workspace.begin(self._study.values)
+        except PermissionError:
+            self.forget_import()
+            gc.collect()
+            try:
+                self.workspace.begin(self._study.values)
+            except PermissionError:
+                self._leave()
+                self.modules.close()
+                self.workspace.close()
+                self._enter()
+                self.forget_import(recompile=True)
+                self.console.begin()
+                self.workspace.begin(self._study.values)
+
+    def _act(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        try:
+            result = action(*arguments)
+        except (Refusal, Restart):
+            self._raise_if_stopped()
+            raise
+        except (Exception, SystemExit, AskedForInput) as error:
+            self._raise_if_stopped()
+            if self.seeds.alignment:
+                self.seeds.alignment.restart_if_repeated()
+            raise self._explained(error) from error.__cause__
+        self._raise_if_stopped()
+        self.seeds.end()
+        if self._numba:
+            self._numba.end()
+        return result
+
+    def _raise_if_stopped(self) -> None:
+        """The model may have caught what we raised, or failed in another way because of it."""
+        if self.console.overflowed:
+            raise RuntimeError(
+                f"the model printed more than the limit of {MOST_PRINTED // 10**6} MB in one replication, "
+                "and an output is read from its printed text. Turn its logging down."
+            ) from None
+        if (error := self.workspace.stopped_by) is not None:
+            self.forget_import()
+            raise error from None
+
+    def _enter(self) -> None:
+        release_process()
+        _install_audit_hook()
+        threads = (self._threads or (0, []))[1]
+        others = [each for each in threads if each.ident in self._other_threads and not Console.started(each)]
+        has_other_threads = bool(others) and not self.owns_process
+        sources = self._project.sources
+        self._program = self.modules.file_for(next(iter(sources.values())).path) if sources else "model"
+        self._callers_argv = sys.argv
+        self.workspace.enter()
+        self.modules.enter()
+        self._log_handlers.enter(has_other_threads)
+        self._patches.apply()
+        self._is_entered = True
+        self.console.enter(has_other_threads)
+
+    def _leave(self) -> None:
+        if Sandbox._staying is self:
+            Sandbox._staying = None
+        if self._is_entered:
+            self._is_entered = False
+            self.console.leave()
+            self._patches.revert()
+            self._log_handlers.leave()
+            self.modules.leave()
+            self.workspace.leave()
+            sys.argv = self._callers_argv
 
     def close(self) -> None:
-        self._release()
-        self.console.close()
-        self.workspace.close()
+        with _PROCESS:
+            self._leave()
+            self._log_handlers.close()
+            self.console.close()
+            self.modules.close()
+            self.workspace.close()
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def forget_import(self, recompile: bool = False) -> None:
+        """Take away all that the import of the model's modules has left."""
+        self.imports_forgotten += 1
+        with suspended():
+            self.modules.forget(recompile)
+            self._log_handlers.forget_import()
+            self.workspace.forget_import()
+
+    def keep_import(self) -> None:
+        """Each replication starts with the log handlers and the working directory that there are now."""
+        with suspended():
+            self._log_handlers.imported()
+            self.workspace.imported()
 
     def import_early(self) -> None:
         """Import the libraries at the top of each file, so that no replication's time includes them."""
-        for source in self._project.sources.values():
-            for node in source.tree.body:
-                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-                if isinstance(node, ast.ImportFrom):
-                    names = [node.module or ""] if not node.level else []
-                elif not names and not isinstance(getattr(node, "value", None), ast.Constant):
-                    break  # later imports may rely on what this does
-                for name in names:
-                    if name.partition(".")[0] in self._project.libraries - self.unused_libraries:
-                        with contextlib.suppress(Exception):  # the model's own import will report it
-                            self.modules.load(name)
+        project = self._project
+        sources = list(project.sources.values())
+        # Then what the first file does may decide how the others' libraries load.
+        if any(getattr(node, "attr", "") == "environ" for node in project.nodes()) or project.changes_path:
+            sources = sources[:1]
+        for name in (name for source in sources for name in _first_imports(source.tree)):
+            if name.partition(".")[0] in project.libraries:
+                with contextlib.suppress(Exception):  # the model's own import will report it
+                    self.modules.load(name)
 
     def patch_namespace(self, namespace: dict[str, Any], under_any_name: bool = False) -> None:
         """Patch names that were bound earlier, as by `from numpy.random import default_rng`."""
@@ -191,84 +266,41 @@ class Sandbox:
         for alias, replacement in found.items():
             self._patches.add(namespace, alias, replacement)
 
-    def seed_package(self, name: str) -> None:
-        """Seed a library's own generators, such as `ciw.rng`, in every replication."""
-        top = name.partition(".")[0]
-        if (
-            top in self._packages
-            or top == "numpy"
-            or is_standard(top)
-            or is_ours(top)
-            or top not in sys.modules
-        ):
-            return
-        self._packages.add(top)
-        for module in sorted(module for module in sys.modules if module.partition(".")[0] == top):
-            self._seed_module(module)
-
-    def _seed_module(self, module: str) -> None:
-        for number, (holder, name) in enumerate(
-            generators.held_by(getattr(sys.modules[module], "__dict__", {}))
-        ):
-            label = (module, name) if "__name__" in holder else (module, name, number)
-            self._generators.append((label, holder, name))
-        self._seed_libraries()
-
-    def _seed_libraries(self) -> None:
-        """One that several modules hold gets the seed of the first, which is the package if that has it."""
-        for label, holder, name in self._generators:
-            generator = holder.get(name)
-            if isinstance(generator, generators.GENERATORS) and id(generator) not in self._seeded:
-                self._seeded.add(id(generator))
-                self.seeds.seed_lasting(label, generator)
-
-    def _import_library(self, name: str, fromlist: Sequence[str] | None = ()) -> None:
+    @contextlib.contextmanager
+    def _importing_library(self, name: str) -> Iterator[None]:
         """A first import must not advance the generators, or the first replication would differ."""
-        states = [generators.state_of(generator) for generator in generators.GLOBAL_GENERATORS]
         with suspended():
-            try:
-                builtins.__import__(name, None, None, fromlist or ())
-            finally:
-                for generator in reversed(generators.GLOBAL_GENERATORS):
-                    generators.set_state(generator, states.pop())
+            with generators.globals_kept():
+                yield
             had_numba = self._numba is not None
             self._patch_libraries()
-            self.seed_package(name)
+            self.libraries.add(name)
             if self._numba and not had_numba and self.seeds.seed is not None:
-                numba_seeding.seed_numba(self.seeds.seed)  # it was not there when the others were seeded
+                seed_numba(self.seeds.seed)  # it was not there when the others were seeded
 
     def _patch_libraries(self) -> None:
-        if self._numba is None and "numba" in sys.modules:
+        """For the modules that have been imported since the last call."""
+        self._modules_seen = len(sys.modules)
+        new = sorted(sys.modules.keys() - self._patched_modules - self.modules.loaded.keys())
+        if not new:
+            return
+        self._patched_modules.update(new)
+        if self._numba is None and compat.has_numba():
             with self._patches.lifted():
-                self._numba = numba_seeding.NumbaWatch(self.seeds, self.warn)
-        for name in sorted(sys.modules.keys() - self._bound):
-            self._bound.add(name)
+                self._numba = NumbaWatch(self.seeds, self._findings)
+            self._patches.add(*self._numba.without_cache())
+        for name in new:
             namespace = getattr(sys.modules.get(name), "__dict__", None)
-            if isinstance(namespace, dict) and not (
-                name.partition(".")[0] in ("numpy", "random", "numba") or is_ours(name)
-            ):
+            is_exempt = name.partition(".")[0] in ("numpy", "random", "numba") or is_ours(name)
+            if isinstance(namespace, dict) and not is_exempt:
                 self.patch_namespace(namespace)
-                if name.partition(".")[0] in self._packages:
-                    self._seed_module(name)
-        if self.seeds.alignment:
-            self._library_patches.acquire()
+        self.libraries.add_imported(new, self._project.libraries)
+        for name in new if self.seeds.alignment else ():
+            for replacement in aligned_libraries.replacements_in(name):
+                self._patches.add(*replacement)
+        self._subclasses.watch_all()
         self._pools.patch_imported()
         self.console.disable_windows()
-        self._modules_seen = len(sys.modules)
-
-    def _value(self, name: str) -> Any:
-        return seeding.copy_values(self.values[name])
-
-    def _on_read(self, path: str) -> None:
-        if path not in self._watched:
-            self._watched.add(path)
-            inside = any(path.startswith(os.path.join(root, "")) for root in self._project.roots)
-            if (inside or path.endswith(".py")) and os.path.isfile(path) and not is_library(path):
-                name = os.path.relpath(path, self._project.folder).replace(os.sep, "/") if inside else path
-                self.warn(
-                    f"The model reads '{name}', which a journal does not watch and a cluster is not sent. "
-                    "Add it to the model's `inputs`."
-                )
 
     def _explained(self, error: BaseException) -> BaseException:
         """The error with the end of the model's output, which is otherwise lost."""
@@ -281,7 +313,64 @@ class Sandbox:
                 f"`answers` has {len(self.console.answers)} replies. Give one for each question, in order, "
                 'as in answers = ["{cashiers}", "2"]. If it asks again, it did not accept a reply.'
             )
-        if text:
-            error = RuntimeError(text).with_traceback(error.__traceback__)
-        error.__notes__ = [*getattr(error, "__notes__", ()), *self.console.tail()]
+        traceback = _without_import_frames(error.__traceback__)
+        error = (RuntimeError(text) if text else error).with_traceback(traceback)
+        with suspended():
+            error.__notes__ = [*getattr(error, "__notes__", ()), *self.console.tail()]
         return error
+
+
+def release_process() -> None:
+    """Have the sandbox that stays between its replications leave, for another model in this process."""
+    if Sandbox._staying is not None:
+        Sandbox._staying._leave()
+
+
+def _notebook_names(project: Project) -> dict[str, Any]:
+    """What Jupyter gives to the code that it runs."""
+    sources, names = project.sources.values(), {}
+    if any(source.has_exported_magics() for source in sources):
+        names["get_ipython"] = Shell
+    if names or any(source.is_notebook for source in sources):
+        return {**names, "display": lambda *shown, **_: print(*shown, sep="\n")}
+    return {}
+
+
+def _first_imports(tree: ast.Module) -> Iterator[str]:
+    """Those before any other statement, on which later ones may rely."""
+    for node in tree.body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            if node.module and not node.level:
+                yield node.module
+        elif not isinstance(getattr(node, "value", None), ast.Constant):
+            return
+
+
+def _without_import_frames(traceback: TracebackType | None) -> TracebackType | None:
+    """Python leaves its own out, but not where a loader of ours stands between them."""
+    entries = []
+    while traceback is not None:
+        module = traceback.tb_frame.f_globals.get("__name__") or ""
+        if module.partition(".")[0] not in ("importlib", "_frozen_importlib", "_frozen_importlib_external"):
+            entries.append(traceback)
+        traceback = traceback.tb_next
+    for entry in reversed(entries):
+        traceback = TracebackType(traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
+    return traceback
+
+
+@lru_cache(maxsize=None)  # noqa: UP033
+def _install_audit_hook() -> None:
+    """Once in a process, since a hook cannot be removed. Outside a replication it does nothing."""
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _WATCHED_EVENTS:
+            return
+        if event in FILE_EVENTS:
+            on_audit_event(event, arguments)
+        elif (sandbox := active(Sandbox)) is not None and not sandbox.owns_process:
+            sandbox.console.leave()
+
+    sys.addaudithook(hook)

@@ -10,19 +10,12 @@ import traceback
 from collections.abc import Mapping
 from typing import Any
 
-from .attributes import OutputError
 from .errors import Refusal
-from .function import FunctionRunner
-from .outputs import PlainDesign
-from .runner import PythonRunner, seed_globals
-from .script import ScriptRunner
-from .simpy_model import SimpyRunner
+from .outputs.attributes import OutputError
+from .outputs.finder import PlainDesign
+from .runner import ModelRunner, seed_globals
+from .spec import Spec
 
-RUNNERS: dict[str, type[PythonRunner]] = {
-    "function": FunctionRunner,
-    "simpy": SimpyRunner,
-    "script": ScriptRunner,
-}
 #: The oldest that every supported Python reads.
 PROTOCOL = 4
 
@@ -52,9 +45,12 @@ def serve() -> None:
             try:
                 if action == "start":
                     spec, folder = arguments
-                    runner, value = RUNNERS[spec["kind"]](spec, os.path.realpath(folder), call_sdk), None
+                    runner, value = ModelRunner(Spec.of(spec), folder, call_sdk), None
+                    runner.own_process()
+                elif action == "replicate":
+                    value = _replicate(runner, *arguments)
                 else:
-                    value = _run(runner, *arguments) if action == "run" else getattr(runner, action)()
+                    value = getattr(runner, action)(*arguments)
                 reply = "done", value
             except Refusal as error:
                 reply = "refused", str(error)
@@ -65,10 +61,10 @@ def serve() -> None:
             runner.close()
 
 
-def _run(runner: PythonRunner, design: dict[str, Any], seed: int) -> Any:
+def _replicate(runner: ModelRunner, design: dict[str, Any], seed: int) -> Any:
     seed_globals(seed)
     result, found = runner.replicate(PlainDesign(design), seed)
-    return _plain(result, 0), _plain(found, 0), runner.take_warnings(), runner.controls()
+    return _plain(result, 0), _plain(found, 0), list(map(tuple, runner.take_findings())), runner.controls()
 
 
 def _plain(value: Any, depth: int) -> Any:

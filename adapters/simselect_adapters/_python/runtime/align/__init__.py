@@ -1,0 +1,1 @@
+"""The aligned streams of `variance_reduction`."""

@@ -1,0 +1,1 @@
+"""Takes each value of the study to its place in the model."""

@@ -1,0 +1,1 @@
+"""Finds the user's code, and imports it as Python would."""

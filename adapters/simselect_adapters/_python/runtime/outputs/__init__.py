@@ -1,0 +1,1 @@
+"""Reads the outputs of a finished run."""

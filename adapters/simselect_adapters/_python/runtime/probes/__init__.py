@@ -1,0 +1,1 @@
+"""Runs that show whether the model did what the study asked."""

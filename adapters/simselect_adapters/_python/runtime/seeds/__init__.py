@@ -1,0 +1,1 @@
+"""Makes every generator follow the replication's seed, and audits that it does."""
