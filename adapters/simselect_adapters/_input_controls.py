@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simselect.plugin import CONTROL
 from simselect_adapters._times import Floats, Ints, Time, Window, uniform
 
 #: Shares of the expected numbers at which a stream is cut. Blocking and losses leave the last ones unused.
@@ -45,7 +46,7 @@ def input_controls(
     for each, ends in cuts.items():
         rows = np.flatnonzero(ends[index, -1])
         for part, values in enumerate(_sums(each, seeds[rows], ends[index[rows]]).T, start=1):
-            name = f"<control> {each.stream}{each.label}, part {part}"
+            name = f"{CONTROL}{each.stream}{each.label}, part {part}"
             controls.setdefault(name, np.zeros(len(seeds)))[rows] = values
     return controls
 

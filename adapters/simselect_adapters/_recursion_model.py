@@ -10,6 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from simselect import Batch, Design, InputError, SimulationModel, Streams
+from simselect.plugin import KeepsJournals, ReducesVariance, WarmsUp
 from simselect_adapters._input_controls import Input, input_controls
 from simselect_adapters._times import Floats, Ints, Window
 from simselect_adapters._warm_up import UNCHOSEN, WarmUp
@@ -42,7 +43,7 @@ SystemT = TypeVar("SystemT")
 TotalsT = TypeVar("TotalsT", bound=Sums)
 
 
-class RecursionModel(SimulationModel, Generic[SystemT, TotalsT]):
+class RecursionModel(SimulationModel, WarmsUp, ReducesVariance, KeepsJournals, Generic[SystemT, TotalsT]):
     """`simulate` runs SimPy. `simulate_batch` uses the recursion for the designs that it fits."""
 
     window: Window
@@ -81,13 +82,13 @@ class RecursionModel(SimulationModel, Generic[SystemT, TotalsT]):
             return {}
         return input_controls([self._inputs(system) for system in systems], index, seeds, self.window)
 
-    def _with_variance_reduction(self, is_on: bool) -> Self:
-        """A copy, with which `simselect check` measures the saving. It is not public."""
+    def with_variance_reduction(self, is_on: bool) -> Self:
+        """A copy, with which `simselect check` measures the saving."""
         other = copy.copy(self)
         other.gives_controls = is_on
         return other
 
-    def _as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
+    def as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
         """The attributes that release 0.1.0 digested, if a user's model held this one."""
         if self.gives_controls or self.lengths[0] == "auto":
             return state
@@ -96,13 +97,13 @@ class RecursionModel(SimulationModel, Generic[SystemT, TotalsT]):
     @abstractmethod
     def _inputs(self, system: SystemT) -> list[Input]: ...
 
-    def _run_lengths(self) -> tuple[WarmUp, float]:
+    def run_lengths(self) -> tuple[WarmUp, float]:
         return self.lengths
 
-    def _with_warm_up(self, length: float) -> Self:
+    def with_warm_up(self, length: float) -> Self:
         return self._with_lengths(length, self.lengths[1])
 
-    def _in_steps(self, horizon: float, steps: int) -> Self:
+    def in_steps(self, horizon: float, steps: int) -> Self:
         model = self._with_lengths(0, horizon)
         model._steps = steps
         return model

@@ -8,13 +8,13 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from simselect import Design, InputError, SimulationModel, Streams
-from simselect.plugin import Context
+from simselect.plugin import Context, WarmsUp
 from simselect_adapters._python.model import PythonModel
 from simselect_adapters._warm_up import UNCHOSEN, WarmUp
 from simselect_adapters.function import CallingAdapter
 
 
-class SimpyModel(PythonModel):
+class SimpyModel(PythonModel, WarmsUp):
     """Adds what the engine needs to choose a warm-up, and to test one."""
 
     def simulate(self, design: Design, streams: Streams) -> Any:
@@ -22,18 +22,18 @@ class SimpyModel(PythonModel):
             raise InputError(UNCHOSEN)
         return super().simulate(design, streams)
 
-    def _run_lengths(self) -> tuple[WarmUp, float] | None:
+    def run_lengths(self) -> tuple[WarmUp, float] | None:
         """Without a warm-up, the model may well be of one day from its opening."""
         warm_up, length = self._spec["warm_up"], self._spec["run_length"]
         return (warm_up, length) if warm_up and length else None
 
-    def _with_warm_up(self, length: float) -> Self:
+    def with_warm_up(self, length: float) -> Self:
         # The fingerprint must be that of the same number in the study, where 0 is a default.
         changed = [key for key in self._spec["changed"] if length or key != "warm_up"]
         defaults = self._spec["defaults"] | ({} if length else {"warm_up": 0})
         return self._with_spec(warm_up=length, changed=changed, defaults=defaults)
 
-    def _in_steps(self, horizon: float, steps: int) -> Self:
+    def in_steps(self, horizon: float, steps: int) -> Self:
         return self._with_spec(warm_up=0, run_length=horizon, observations=steps)
 
     def _with_spec(self, **entries: Any) -> Self:

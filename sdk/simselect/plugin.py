@@ -7,7 +7,22 @@ from simselect.core.defaults import changed_keys
 from simselect.core.design import describe
 from simselect.core.errors import require, suggestion
 from simselect.core.expressions import Expression
+from simselect.core.findings import Finding
+from simselect.core.model import CONTROL
 from simselect.core.outputs import as_number, flatten, named_parts
+from simselect.core.protocols import (
+    BLANKS,
+    SURVEY,
+    ChecksLimits,
+    CopiesFiles,
+    Drafts,
+    KeepsJournals,
+    LocatesFaults,
+    Probes,
+    ReducesVariance,
+    VariableUse,
+    WarmsUp,
+)
 from simselect.core.settings import Settings, located
 from simselect.core.variables import Variable
 from simselect.files import Table, decode, match_names, parse_table, parse_value, read_table, read_text
@@ -31,15 +46,26 @@ else:
 
 
 __all__ = [
+    "BLANKS",
+    "CONTROL",
+    "SURVEY",
     "Adapter",
+    "ChecksLimits",
     "Column",
     "Context",
+    "CopiesFiles",
     "Decision",
+    "Drafts",
     "Explorer",
     "Exploring",
     "Expression",
+    "Finding",
     "Goal",
+    "KeepsJournals",
+    "LocatesFaults",
+    "Probes",
     "Procedure",
+    "ReducesVariance",
     "Samples",
     "Search",
     "Settings",
@@ -48,6 +74,8 @@ __all__ = [
     "Table",
     "Traits",
     "Variable",
+    "VariableUse",
+    "WarmsUp",
     "as_number",
     "changed_keys",
     "decode",

@@ -8,6 +8,7 @@ import inspect
 import json
 import re
 import textwrap
+from typing import Protocol
 
 import pytest
 from numpydoc.docscrape import NumpyDocString
@@ -122,7 +123,7 @@ def test_a_function_explains_its_parameters_and_what_it_returns(name):
 @pytest.mark.parametrize("kind", CLASSES, ids=name_of)
 def test_a_class_explains_its_parameters_and_attributes(kind):
     own = entries(kind, "Parameters", "Attributes")
-    constructor = vars(kind).get("__init__")
+    constructor = None if Protocol in kind.__bases__ else vars(kind).get("__init__")
     parameters = public(kind, arguments(constructor)) if constructor else set()
     inherited = set().union(
         *(entries(base, "Parameters", "Attributes") for base in filter(is_ours, kind.__mro__))

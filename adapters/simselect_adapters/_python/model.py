@@ -13,8 +13,15 @@ from pydantic import Field
 
 from simselect import Design, InputError, SimulationModel, Streams
 from simselect.plugin import (
+    CONTROL,
     Adapter,
     Context,
+    CopiesFiles,
+    Finding,
+    KeepsJournals,
+    Probes,
+    ReducesVariance,
+    VariableUse,
     as_number,
     changed_keys,
     named_parts,
@@ -29,7 +36,9 @@ from simselect_adapters._python.remote import RemoteRunner
 from simselect_adapters._python.runtime.attributes import OutputError
 from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters._python.runtime.places import in_file, seed_names
+from simselect_adapters._python.runtime.seed_audit import UNCERTIFIED
 from simselect_adapters._python.runtime.server import RUNNERS
+from simselect_adapters._python.runtime.stand_in import UNDER_TEST
 from simselect_adapters._python.runtime.study_values import FIELD
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters._variables import texts_in
@@ -51,14 +60,14 @@ class PythonAdapter(Adapter):
     )
 
     # `simselect init` calls these on the class that the entry point gives. They are not public.
-    _read_source: ClassVar[type[Source]] = Source
+    read_source: ClassVar[type[Source]] = Source
 
     @classmethod
-    def _settable_constants(cls, trees: Mapping[str, ast.Module]) -> list[Constant]:
+    def settable_constants(cls, trees: Mapping[str, ast.Module]) -> list[Constant]:
         return settable_constants(trees, runs_as_main=cls.kind == "script")
 
     @classmethod
-    def _settable_options(cls, tree: ast.Module) -> dict[str, ast.expr | None]:
+    def settable_options(cls, tree: ast.Module) -> dict[str, ast.expr | None]:
         return settable_options(tree)
 
     def spec(self, context: Context) -> dict[str, Any]:
@@ -103,8 +112,6 @@ class WrappingAdapter(PythonAdapter):
     """The keys of the adapters whose models know nothing of simselect."""
 
     evaluates_expressions: ClassVar[bool] = True
-    #: The engine may then ask for the test in `runtime.stand_in`. It is not public.
-    _tests_variables: ClassVar[bool] = True
 
     seed: str | list[str] | None = Field(
         None, description="The argument, constant or other place that takes the seed; or several."
@@ -131,7 +138,7 @@ class WrappingAdapter(PythonAdapter):
         return self.spec(context)
 
 
-class PythonModel(SimulationModel):
+class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJournals):
     """Holds only references and plain values. Each process makes its own runner when it needs one."""
 
     #: Every path is relative to this.
@@ -193,8 +200,10 @@ class PythonModel(SimulationModel):
             with as_sdk_errors():
                 raise
         for warning in runner.take_warnings():
-            streams.warn(warning)
-        streams._controls = runner.controls()
+            streams.warn(
+                Finding("runtime", warning, None, True) if warning.endswith(UNCERTIFIED) else warning
+            )
+        streams.controls = {name.removeprefix(CONTROL): value for name, value in runner.controls().items()}
         if not self._reached and (places := runner.unreached()):
             require_reached(self.make_runner(), places, design, self._spec["choices"], self._spec["seconds"])
         self._reached = True
@@ -206,7 +215,26 @@ class PythonModel(SimulationModel):
         parts = named_parts(result, self._names or (named if alone else ()))
         return {**found, **parts, **{name: found[name] for name in expressions}}
 
-    def _with_variance_reduction(self, is_on: bool) -> PythonModel:
+    def load(self) -> None:
+        pass
+
+    def probe_variable(self, name: str, design: Design, streams: Streams) -> VariableUse:
+        if self._spec["kind"] != "class":
+            try:
+                self.simulate(Design({**design, UNDER_TEST: name}), streams)
+            except InputError as error:
+                if str(error).endswith(UNCERTIFIED):
+                    lines = str(error).partition(f"'{name}'. ")[2].partition("Vary the value")[0]
+                    return VariableUse("lost", None, lines.strip())
+        return VariableUse("used")
+
+    def hash_seeds(self) -> Sequence[int]:
+        return [1]
+
+    def run_as_released(self) -> bool:
+        return False
+
+    def with_variance_reduction(self, is_on: bool) -> PythonModel:
         """A copy, with which `simselect check` measures the saving. It is not public."""
         other = copy.copy(self)
         other._spec, other.gives_controls = self._spec | {"variance_reduction": is_on}, is_on
@@ -215,7 +243,7 @@ class PythonModel(SimulationModel):
     def files(self) -> Sequence[Path]:
         return [Path(os.path.normpath(self.folder / name)) for name in self._spec["watched"]]
 
-    def _copied_files(self) -> list[Path]:
+    def copied_files(self) -> list[Path]:
         """Those of `files` that a run never reads again. The engine stops a run if another one changes."""
         return [Path(os.path.normpath(self.folder / name)).absolute() for name in self._copied]
 
@@ -237,7 +265,7 @@ class PythonModel(SimulationModel):
         """The engine asks this before it uses a journal of release 0.1.0. It is not public."""
         return may_have_run_wrongly(self._spec)
 
-    def _as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
+    def as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
         """The attributes that release 0.1.0 digested, if a user's model held this one and it ran rightly."""
         if self._may_have_run_wrongly():
             return state

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from simselect import Design, InputError, ModelError, SimulationModel, Streams
-from simselect.plugin import changed_keys
+from simselect.plugin import KeepsJournals, changed_keys
 from simselect_adapters._keys import keys_among
 from simselect_adapters._python.runtime.file_values import write_copy
 from simselect_adapters.command.inputs import TOO_LARGE, Inputs
@@ -47,7 +47,7 @@ class RunLimits:
     start_timeout: float = 0
 
 
-class CommandModel(SimulationModel):
+class CommandModel(SimulationModel, KeepsJournals):
     """Runs a program in a scratch folder. Nothing is started before the first replication."""
 
     folder: Path
@@ -80,7 +80,7 @@ class CommandModel(SimulationModel):
         moved = self.places.fingerprint()
         return keys_among(program | moved, [*changed_keys(self.program), *moved], calling)
 
-    def _as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
+    def as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
         """The attributes that release 0.1.0 digested, if a user's model held this one."""
         later = () if self.places.fingerprint() else ("places", "given", "recorded")
         return {name: value for name, value in state.items() if name not in later}

@@ -75,7 +75,7 @@ class QueueingAdapter(StationsAdapter):
     def parameter_names(self, folder: Path) -> list[str]:
         return [*super().parameter_names(folder), "arrivals", "routing"]
 
-    def _in_scenario(self, fixed: dict[str, Any]) -> Self:
+    def in_scenario(self, fixed: dict[str, Any]) -> Self:
         """A scenario may also change the arrivals and the routing, as a variable would."""
         keys, fixed = {key: getattr(self, key) for key in self.model_fields_set}, dict(fixed)
         if "arrivals" in fixed:

@@ -110,6 +110,7 @@ class TableAdapter(Adapter):
             )
         arrays = {name: np.array(column) for name, column in values.items()}
         ordered = {design: np.array(rows[design], dtype=np.int64) for design in groups}
+        faults = []
         for name in (name for name in arrays if name in needed):
             # A procedure may stop before it reads a NaN. Put first, it ends the run or rules the design out.
             faulty = np.isinf(arrays[name]) if context.on_nan == "skip" else ~np.isfinite(arrays[name])
@@ -118,12 +119,13 @@ class TableAdapter(Adapter):
                     ordered[design] = np.concatenate([[row], ordered[design][1:]])
                     line = table.lines[sources.get(name, {}).get(row, row)]
                     notes.append(f"{path.name}, line {line}: '{name}' is {arrays[name][row]} for {design}.")
+                    faults.append((design, notes[-1]))
         for name in sorted(reader.percentages):
             notes.append(f"{path.name}: '{name}' is read in per cent: 85% is 85, not 0.85.")
         model = TableModel(path, arrays, ordered, notes)
         if reader.percentages:
             model.percentages = sorted(reader.percentages)
-        model.paired = paired
+        model.paired, model.faults = paired, faults
         model.designs = list(groups)
         return model
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simselect import Batch, Design, InputError, SimulationModel, Streams
+from simselect.plugin import ChecksLimits, LocatesFaults
 
 
 @dataclass(eq=False)
-class TableModel(SimulationModel):
+class TableModel(SimulationModel, ChecksLimits, LocatesFaults):
     """Replication n of a design is the n-th of its `rows`, which index `values`."""
 
     path: Path
@@ -24,6 +25,8 @@ class TableModel(SimulationModel):
 
     #: The outputs that were written as in 85%.
     percentages = cast(Sequence[str], ())
+    #: Those of `notes` that name a value which cannot be used, each with its design.
+    faults = cast(Sequence[tuple[Design, str]], ())
 
     def available(self, design: Design) -> int:
         return len(self.rows.get(design, ()))
@@ -46,8 +49,8 @@ class TableModel(SimulationModel):
             )
         return self.rows[design][replications - 1]
 
-    def _check_limit(self, output: str, limit: float) -> None:
-        """A fraction as the limit of percentages would pass or fail every design. It is not public."""
+    def check_limit(self, output: str, limit: float) -> None:
+        """A fraction as the limit of percentages would pass or fail every design."""
         if output in self.percentages and 0 < limit <= 1:
             columns = (self.values[output][rows] for rows in self.rows.values())
             if all(np.nansum(own - limit) > 0 for own in columns):
@@ -56,6 +59,13 @@ class TableModel(SimulationModel):
                     f"{limit:g}%. If you mean {100 * limit:g}%, write the limit and its tolerance so. "
                     "Otherwise remove the per cent signs from the table."
                 )
+
+    def faults_of(self, design: Design) -> Sequence[str]:
+        return [note for own, note in self.faults if own == design]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """`faults` only repeats `notes`, and would change the fingerprint of a model that holds this one."""
+        return {name: value for name, value in vars(self).items() if name != "faults"}
 
     def warnings(self) -> Sequence[str]:
         return self.notes

@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 
 from simselect.checking.cost import Pilot
-from simselect.checking.replicator import Finding, Replicator, differing
+from simselect.checking.replicator import CheckResult, Replicator, differing
 from simselect.core.arrays import Floats
 from simselect.core.design import Design
 from simselect.core.problem import Problem
 
 
-def scenarios_differ(replicator: Replicator) -> Iterator[Finding]:
+def scenarios_differ(replicator: Replicator) -> Iterator[CheckResult]:
     """Whether the values of each scenario change some output."""
     scenarios, tried = replicator.problem.scenarios, replicator.in_scenarios.values()
     alike = [
@@ -30,9 +30,9 @@ def scenarios_differ(replicator: Replicator) -> Iterator[Finding]:
             f"The scenarios {alike[0]} gave the very same numbers in {len(tried):,} comparisons. If they "
             "should differ, the model is not using their `fixed` values: check the names."
         )
-        yield Finding("scenarios_differ", "warning", message)
+        yield CheckResult("scenarios_differ", "warning", message)
     elif len(scenarios) > 1:
-        yield Finding("scenarios_differ", "ok", "Every scenario changes some output.")
+        yield CheckResult("scenarios_differ", "ok", "Every scenario changes some output.")
 
 
 def with_own_outputs(replicator: Replicator, data: Pilot) -> tuple[Problem, Pilot]:

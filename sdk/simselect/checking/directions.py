@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simselect.checking.replicator import Finding, Replicator
+from simselect.checking.replicator import CheckResult, Replicator
 from simselect.core.design import Design
 from simselect.core.directions import Directions, is_ordered, slopes_of
 from simselect.core.problem import Problem
@@ -42,7 +42,7 @@ class _Reversal:
     compared: int
 
 
-def directions(replicator: Replicator, candidates: Candidates) -> tuple[list[Finding], Proposals]:
+def directions(replicator: Replicator, candidates: Candidates) -> tuple[list[CheckResult], Proposals]:
     """Findings on the declared directions, and for each output the keys to declare if more are likely."""
     problem = replicator.problem
     declared = {
@@ -79,7 +79,7 @@ def _run(replicator: Replicator, designs: Sequence[Design], seeds: int) -> None:
             replicator.outputs(design, replication)
 
 
-def _tested(replicator: Replicator, declared: Directions) -> Finding:
+def _tested(replicator: Replicator, declared: Directions) -> CheckResult:
     """Follow the most suspicious pair until it is cleared, or has as many seeds as a run would give it."""
     found = _clearest(replicator, declared.output, declared.slopes)
     while found and found.p_value < SUSPICIOUS and found.seeds < ENOUGH and replicator.has_time():
@@ -91,18 +91,20 @@ def _tested(replicator: Replicator, declared: Directions) -> Finding:
     if found is None:
         if not any(declared.output in run.outputs for run in replicator.runs.values()):
             message = f"Directions are declared of '{declared.output}', but the model gave no such output."
-            return Finding("directions", "warning", f"{message} Check the spelling.")
-        return Finding("directions", "skipped", f"No two designs were compared to test that {declared}.")
+            return CheckResult("directions", "warning", f"{message} Check the spelling.")
+        return CheckResult("directions", "skipped", f"No two designs were compared to test that {declared}.")
     if found.p_value >= SUSPICIOUS:
         message = f"None of {found.compared:,} pairs of designs contradicts that {declared}."
-        return Finding("directions", "ok", f"{message} The estimate of the cost leaves out what that saves.")
+        return CheckResult(
+            "directions", "ok", f"{message} The estimate of the cost leaves out what that saves."
+        )
     seen = (
         f"It is declared that {declared}, but over {found.seeds} seeds it was {found.by:.3g} higher at "
         f"{found.low} than at {found.high}."
     )
     if found.p_value * found.compared < FALSE_ALARM and found.seeds > _SEEDS:
-        return Finding("directions", "fault", f"{seen} Correct or remove the declaration.")
-    return Finding("directions", "warning", f"{seen} That may be chance; allow more --seconds to tell.")
+        return CheckResult("directions", "fault", f"{seen} Correct or remove the declaration.")
+    return CheckResult("directions", "warning", f"{seen} That may be chance; allow more --seconds to tell.")
 
 
 def _likely(replicator: Replicator, output: str, variables: Sequence[str]) -> Iterator[tuple[str, int]]:
@@ -136,7 +138,7 @@ def _clearest(replicator: Replicator, output: str, slopes: Mapping[str, int]) ->
     return _Reversal(designs[high[i]], designs[low[i]], by, int(sizes[i]), float(chances[i]), len(sizes))
 
 
-def _proposal(problem: Problem, proposals: Proposals) -> Finding:
+def _proposal(problem: Problem, proposals: Proposals) -> CheckResult:
     entries = []
     for name, keys in proposals.items():
         output = problem.declared(name)  # the entry takes the place of the one that defines it
@@ -144,7 +146,7 @@ def _proposal(problem: Problem, proposals: Proposals) -> Finding:
         table = ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in whole.items())
         key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
         entries.append(f"{key} = {{ {table} }}")
-    return Finding(
+    return CheckResult(
         "directions",
         "ok",
         f"These directions held in the designs that were tried: {'; '.join(entries)}. If you know that they "

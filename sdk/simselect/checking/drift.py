@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from simselect.checking.replicator import Finding, Replicator
+from simselect.checking.replicator import CheckResult, Replicator
 from simselect.core.design import Design
+from simselect.core.findings import one_for_each_cause
 from simselect.engine import warm_up
 from simselect.stats.transients import drift
 
@@ -12,14 +13,18 @@ _RUNS = 30
 _SHARE_OF_TIME = 0.85
 
 
-def steady_state(replicator: Replicator) -> list[Finding]:
+def steady_state(replicator: Replicator) -> list[CheckResult]:
     """One finding for a model that aims at a steady state, and none for any other."""
     problem = replicator.problem
     if (found := problem.warm_up) is not None:
         if found["drifting"]:
-            return [Finding("steady", "warning", text) for text in problem.warnings if warm_up.STILL in text]
+            return [
+                CheckResult("steady", "warning", finding.text)
+                for finding in one_for_each_cause(problem.warnings)
+                if finding.code == warm_up.STILL_DRIFTING
+            ]
         chosen = f"The pilot runs settle, and give warm_up = {found['length']:.10g}."
-        return [Finding("steady", "ok", f"{chosen} Write that in the study to skip them.")]
+        return [CheckResult("steady", "ok", f"{chosen} Write that in the study to skip them.")]
     if (lengths := warm_up.run_lengths(problem)) is None:
         return []
     start, horizon = float(lengths[0]), float(lengths[0]) + lengths[1]
@@ -39,12 +44,12 @@ def steady_state(replicator: Replicator) -> list[Finding]:
                 if abs(drift(*series[name][:, :, first:])) > warm_up.DRIFTING
             ]
     if drifting:
-        return [Finding("steady", "warning", warm_up.drift_warning(drifting, horizon))]
+        return [CheckResult("steady", "warning", warm_up.drift_warning(drifting, horizon))]
     if not tried:
         why = "Drift was not looked for. That needs outputs from `record`, and more time (--seconds)."
-        return [Finding("steady", "skipped", why)]
+        return [CheckResult("steady", "skipped", why)]
     return [
-        Finding(
+        CheckResult(
             "steady", "ok", f"No output was seen to drift at the end of the run, in {tried} of the designs."
         )
     ]

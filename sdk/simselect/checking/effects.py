@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle, product
 
-from simselect.checking.replicator import Finding, Replicator, differing
+from simselect.checking.replicator import CheckResult, Replicator, differing
 from simselect.core.design import Design
 from simselect.engine.candidates import Candidates, distance
 
@@ -24,11 +24,13 @@ class _VariableTest:
     moves_known: bool = False
 
 
-def variables_matter(replicator: Replicator, candidates: Candidates) -> list[Finding]:
+def variables_matter(replicator: Replicator, candidates: Candidates) -> list[CheckResult]:
     """Change one variable under one seed. One tie means little, so others are tried until an output moves."""
     problem = replicator.problem
     if not problem.repeatable:
-        return [Finding("variables_matter", "skipped", "Without seeds, an effect cannot be told from noise.")]
+        return [
+            CheckResult("variables_matter", "skipped", "Without seeds, an effect cannot be told from noise.")
+        ]
     evidence = {name: _VariableTest(cycle(candidates.contrasts(name))) for name in problem.space.variables}
     waiting = dict(evidence)
     for replication in range(1, _MOST_TRIES + 1):
@@ -50,7 +52,7 @@ def variables_matter(replicator: Replicator, candidates: Candidates) -> list[Fin
     return _findings(replicator, evidence)
 
 
-def designs_matter(replicator: Replicator, designs: list[Design]) -> list[Finding]:
+def designs_matter(replicator: Replicator, designs: list[Design]) -> list[CheckResult]:
     """Warn if all these designs tie exactly under two seeds. Designs that differ cost no further run."""
     first, *others = dict.fromkeys(designs)
     if not others or not replicator.problem.repeatable:
@@ -67,10 +69,10 @@ def designs_matter(replicator: Replicator, designs: list[Design]) -> list[Findin
         f"All {len(others) + 1} designs that were tried gave exactly the same outputs. If they should "
         f"differ, the model overwrites or ignores {', '.join(first)}; `simselect check` tests each variable."
     )
-    return [Finding("variables_matter", "warning", message)]
+    return [CheckResult("variables_matter", "warning", message)]
 
 
-def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> list[Finding]:
+def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> list[CheckResult]:
     findings, sensitive = [], _sensitive(replicator)
     without_effect = {name: found for name, found in evidence.items() if found.tries and not found.moves}
     proven = [
@@ -85,18 +87,20 @@ def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> lis
             f"{', '.join(proven)} changed no output in {tries} comparisons. "
             f"{advice} A variable that truly has no effect can be left out."
         )
-        findings.append(Finding("variables_matter", "fault", message))
+        findings.append(CheckResult("variables_matter", "fault", message))
     if doubtful := [name for name in without_effect if name not in proven]:
         message = f"{', '.join(doubtful)} changed no simulated output, which may be right. {advice}"
-        findings.append(Finding("variables_matter", "warning", message))
+        findings.append(CheckResult("variables_matter", "warning", message))
     if untried := [name for name, found in evidence.items() if not found.tries]:
-        findings.append(Finding("variables_matter", "skipped", f"No time was left for {', '.join(untried)}."))
+        findings.append(
+            CheckResult("variables_matter", "skipped", f"No time was left for {', '.join(untried)}.")
+        )
     if tied := [name for name, found in evidence.items() if found.moves and not found.alone]:
         message = (
             f"The designs never change {', '.join(tied)} alone; with other variables, outputs do change."
         )
-        findings.append(Finding("variables_matter", "skipped", message))
-    return findings or [Finding("variables_matter", "ok", "Every variable changes some output.")]
+        findings.append(CheckResult("variables_matter", "skipped", message))
+    return findings or [CheckResult("variables_matter", "ok", "Every variable changes some output.")]
 
 
 def _sensitive(replicator: Replicator) -> bool:
@@ -115,7 +119,7 @@ _NAN_MEANS = {
 }
 
 
-def finiteness(replicator: Replicator) -> Finding:
+def finiteness(replicator: Replicator) -> CheckResult:
     """NaN in an output that the question uses has already failed the run, unless `on_nan` allows it."""
     bad = {
         name: design
@@ -124,11 +128,11 @@ def finiteness(replicator: Replicator) -> Finding:
         if not math.isfinite(value)
     }
     if not bad:
-        return Finding("finite", "ok", f"All outputs were finite in {len(replicator.runs):,} runs.")
+        return CheckResult("finite", "ok", f"All outputs were finite in {len(replicator.runs):,} runs.")
     name = next((name for name in replicator.problem.wanted if name in bad), next(iter(bad)))
     effect = (
         _NAN_MEANS[replicator.problem.selection.on_nan]
         if name in replicator.problem.wanted
         else "The question does not use it."
     )
-    return Finding("finite", "warning", f"{name} was not finite for {bad[name]}. {effect}")
+    return CheckResult("finite", "warning", f"{name} was not finite for {bad[name]}. {effect}")

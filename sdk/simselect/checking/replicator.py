@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from simselect.core.design import Design
+from simselect.core.findings import Finding, cause_of, texts_of, voiding
 from simselect.core.problem import Problem
 from simselect.core.scenarios import weighted_mean
 from simselect.core.streams import seed_key, seeds_for
@@ -20,7 +21,7 @@ OutputValues = Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """The verdict of one check. A fault would make a study's answer wrong."""
 
     name: str
@@ -43,6 +44,7 @@ class Replicator:
         self.seconds: list[float] = []
         #: Outputs that a seed does not fix, such as the wall-clock time. They are evidence of nothing.
         self.unrepeatable: set[str] = set()
+        self._reported: set[Hashable] = set()
         self._replicate, self.allowed, self._started = replicate, seconds, math.inf
 
     def seed(self, replication: int) -> int:
@@ -84,6 +86,7 @@ class Replicator:
             outputs=dict(zip(names, means.tolist(), strict=True)),
             seconds=sum(run.seconds for run in runs),
             warnings=[text for run in runs for text in run.warnings],
+            findings=[finding for run in runs for finding in run.findings],
         )
 
     def has_time(self, share: float = 1.0) -> bool:
@@ -103,10 +106,24 @@ class Replicator:
             histories.setdefault(design, []).append(run.outputs)
         return histories
 
+    def _said(self) -> list[str | Finding]:
+        said = list(self.problem.model.warnings())
+        for run in self.runs.values():
+            typed = {finding.text for finding in run.findings}
+            said += [*run.findings, *(text for text in run.warnings if text not in typed)]
+        return said
+
+    def new_faults(self) -> list[CheckResult]:
+        """The model's own findings that void a guarantee. Each cause is given by one call only."""
+        faults = [finding for finding in voiding(self._said()) if cause_of(finding) not in self._reported]
+        self._reported.update(map(cause_of, faults))
+        return [CheckResult("seeds_differ", "fault", finding.text) for finding in faults]
+
     def warnings(self) -> list[str]:
-        """What the model itself warned of."""
-        said = [text for run in self.runs.values() for text in run.warnings]
-        return list(dict.fromkeys([*self.problem.model.warnings(), *said]))
+        """What else the model itself warned of."""
+        said = self._said()
+        faults = {finding.text for finding in voiding(said)}
+        return [text for text in texts_of(said) if text not in faults]
 
 
 def differing(first: OutputValues, second: OutputValues, names: Iterable[str]) -> list[str]:

@@ -14,7 +14,7 @@ from simselect.checking.directions import Proposals, directions
 from simselect.checking.drift import steady_state
 from simselect.checking.effects import designs_matter, finiteness, variables_matter
 from simselect.checking.quantiles import as_means
-from simselect.checking.replicator import Finding, Replicator
+from simselect.checking.replicator import CheckResult, Replicator
 from simselect.checking.seeding import randomness, repeatability
 from simselect.checking.trade_offs import front_deltas, front_replications, missing_deltas
 from simselect.checking.variance import variance_saving
@@ -33,7 +33,7 @@ _FOR_SAVING = 0.3
 class Report:
     """What `check` found. A figure that could not be had is None."""
 
-    checks: list[Finding] = field(default_factory=list)
+    checks: list[CheckResult] = field(default_factory=list)
     #: How many designs there are, if they can be listed.
     designs: int | None = None
     #: How many of them `outputs` and the estimates come from.
@@ -82,11 +82,11 @@ def quick_check(problem: Problem) -> list[str]:
             if finding.status == "fault":
                 raise ModelError(finding.message)
         # Two designs prove little here. The engine withholds its promise if nothing ever varies.
-        copies = randomness(replicator, pair, 3)
-        if copies.status == "ok":
+        copies = replicator.new_faults() or [randomness(replicator, pair, 3)]
+        if copies[0].status == "ok":
             findings += designs_matter(replicator, [*pair, *candidates.designs[:6]])
     warnings = [finding.message for finding in findings if finding.status == "warning"]
-    return warnings + [copies.message] * (copies.status == "fault")
+    return warnings + [result.message for result in copies if result.status == "fault"]
 
 
 def check(problem: Problem, seconds: float = 10.0) -> Report:
@@ -106,10 +106,10 @@ def check(problem: Problem, seconds: float = 10.0) -> Report:
             _examine(replicator, candidates, report, recorded)
         except ModelError as error:
             report.failure = error
-            report.checks.append(Finding("runs", "fault", str(error)))
+            report.checks.append(CheckResult("runs", "fault", str(error)))
     report.replications = len(replicator.seconds) * (len(problem.scenarios) or 1)
-    said = " ".join(finding.message for finding in report.checks)
-    report.warnings += [text for text in replicator.warnings() if text not in said]
+    report.checks += replicator.new_faults()
+    report.warnings += replicator.warnings()
     return report
 
 
@@ -146,7 +146,7 @@ def _examine(replicator: Replicator, candidates: Candidates, report: Report, rec
             return  # every other check would be misled
     data = cost.pilot(replicator, candidates.for_pilot())
     if not recorded:
-        report.checks.append(randomness(replicator, candidates.designs[:2], 3))
+        report.checks += replicator.new_faults() or [randomness(replicator, candidates.designs[:2], 3)]
         report.checks += variables_matter(replicator, candidates)
         report.checks += scenarios_differ(replicator)
         if report.ok:

@@ -13,8 +13,9 @@ from simselect.checking.replicator import Replicator
 from simselect.core.arrays import Floats
 from simselect.core.design import Design
 from simselect.core.errors import ModelError
+from simselect.core.findings import voiding
 from simselect.core.problem import Problem
-from simselect.engine.diagnostics import disqualifying
+from simselect.core.protocols import ReducesVariance, offers
 from simselect.engine.probing import ProbeResult, probe
 from simselect.stats.ridge import control_coefficients
 
@@ -29,8 +30,7 @@ def variance_saving(
 ) -> dict[str, float | bool | None] | None:
     """The entry of `Report`; None for a model without the key. It takes about `seconds` at most."""
     problem = replicator.problem
-    switched = getattr(problem.model, "_with_variance_reduction", None)
-    if switched is None or problem.deterministic or not problem.repeatable:
+    if not offers(problem.model, ReducesVariance) or problem.deterministic or not problem.repeatable:
         return None
     is_on = bool(getattr(problem.adapter, "variance_reduction", False))
     saving: dict[str, float | bool | None] = {"is_on": is_on}
@@ -39,7 +39,7 @@ def variance_saving(
     seeds = min(_SEEDS, int(seconds / (2 * len(designs) * statistics.median(replicator.seconds) + 1e-9)))
     if seeds < _FEWEST_SEEDS:
         return saving
-    other = dataclasses.replace(problem, model=switched(not is_on))
+    other = dataclasses.replace(problem, model=problem.model.with_variance_reduction(not is_on))
     try:
         given = _runs(replicator, designs, seeds)
         with probe(other) as replicate:
@@ -64,8 +64,8 @@ def variance_saving(
         saving["constraint_gain"] = gains[-1]
     with_key, without = (statistics.median(run.seconds for row in runs for run in row) for runs in (on, off))
     saving["slowdown"] = slowdown = with_key / without
-    works = any(run.controls for run in on[0]) and not disqualifying(
-        [warning for row in on for run in row for warning in run.warnings]
+    works = any(run.controls for run in on[0]) and not voiding(
+        finding for row in on for run in row for finding in run.findings
     )
     if gains or not works:
         saving["recommended"] = works and max(gains) >= _WORTHWHILE * max(slowdown, 1)

@@ -135,8 +135,19 @@ class Adapter(Settings):
         """
         return False
 
-    def _in_scenario(self, fixed: dict[str, Any]) -> Self:
-        """A copy whose `fixed` has a scenario's values laid over it."""
+    def in_scenario(self, fixed: dict[str, Any]) -> Self:
+        """Copy the adapter for one scenario.
+
+        Parameters
+        ----------
+        fixed : dict
+            The adapter's own `fixed`, with the scenario's values laid over it.
+
+        Returns
+        -------
+        Adapter
+            By default, a copy that has these for its `fixed`.
+        """
         return self.model_copy(update={"fixed": fixed})
 
 

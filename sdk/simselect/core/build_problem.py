@@ -20,6 +20,7 @@ from simselect.core.model import DIRECTION_KEYS, Output, SimulationModel, declar
 from simselect.core.objectives import ObjectivesLike, parse_objectives
 from simselect.core.parse_variables import pair_warnings, parse_variables, validators_of
 from simselect.core.problem import Formula, Problem, Selection
+from simselect.core.protocols import ChecksLimits, offers
 from simselect.core.scenario_model import build_model
 from simselect.core.scenarios import ScenariosLike, check_scenarios, parse_scenarios, shared_names
 from simselect.core.settings import located
@@ -198,8 +199,8 @@ def _check_sets(space: Space | None, model: Any) -> None:
 
 def _check_tolerances(problem: Problem) -> None:
     for constraint in problem.random_constraints:
-        if not constraint.relative_to and (check := getattr(problem.model, "_check_limit", None)):
-            check(constraint.output, constraint.limit)
+        if not constraint.relative_to and offers(problem.model, ChecksLimits):
+            problem.model.check_limit(constraint.output, constraint.limit)
         best = problem.best_end(constraint)
         if constraint.strict and best is not None and constraint.sign * (constraint.centre - best) <= 0:
             raise InputError(

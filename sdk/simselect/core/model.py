@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, field_validator, model_validator
 
 from simselect.core.design import Design
+from simselect.core.findings import Finding
 from simselect.core.parse_variables import parse_variables
 from simselect.core.settings import Settings
 from simselect.core.space import Space
@@ -247,12 +248,12 @@ class SimulationModel(ABC):
         """
         return {}
 
-    def warnings(self) -> Sequence[str]:
+    def warnings(self) -> Sequence[str | Finding]:
         """List what the result should warn of. Within a replication, use `Streams.warn`.
 
         Returns
         -------
-        sequence of str
+        sequence of str or Finding
             Whole sentences.
         """
         return ()

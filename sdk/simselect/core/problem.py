@@ -16,6 +16,7 @@ from simselect.core.criteria import Constraint, Criterion, Objective
 from simselect.core.design import Design
 from simselect.core.errors import InputError
 from simselect.core.expressions import Expression
+from simselect.core.findings import Finding
 from simselect.core.model import Output, SimulationModel
 from simselect.core.outputs import as_number
 from simselect.core.scenarios import Scenario, weighted_mean
@@ -117,7 +118,7 @@ class Problem:
     #: The adapter that built the model, if one did.
     adapter: Adapter | None = None
     #: Doubts about the input, which the result repeats.
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str | Finding] = ()
     scenarios: Sequence[Scenario] = ()
     #: Today's design. It is a candidate only if `space` has it.
     baseline: Design | None = None

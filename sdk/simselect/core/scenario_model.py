@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from simselect.core.adapter import Adapter, Context
 from simselect.core.design import Design
 from simselect.core.errors import InputError
+from simselect.core.findings import Finding
 from simselect.core.model import SimulationModel, declared_outputs
 from simselect.core.parse_variables import parse_variables
+from simselect.core.protocols import CopiesFiles, Probes, VariableUse, offers
 from simselect.core.scenarios import SCENARIO, Scenario, overlaid
 from simselect.core.settings import located
 from simselect.core.streams import Batch, Streams
@@ -28,7 +30,7 @@ def build_model(adapter: Adapter, context: Context, scenarios: Sequence[Scenario
     for scenario in scenarios:
         with located(f"scenario '{scenario.name}'"):
             fixed = overlaid(adapter.fixed, scenario.fixed)
-            models[scenario.name] = adapter._in_scenario(fixed).build(context)
+            models[scenario.name] = adapter.in_scenario(fixed).build(context)
     first, *others = (_choices(model, context) for model in models.values())
     for name, other in zip(list(models)[1:], others, strict=True):
         if other != first:
@@ -36,6 +38,13 @@ def build_model(adapter: Adapter, context: Context, scenarios: Sequence[Scenario
                 f"the model has other designs or outputs in scenario '{name}' than in "
                 f"'{scenarios[0].name}'. Give the study its own variables, and fix the same names in both."
             )
+    return in_scenarios(models)
+
+
+def in_scenarios(models: Mapping[str, SimulationModel]) -> ScenarioModel:
+    """One model for those of all scenarios. It can be probed if they can."""
+    if all(offers(model, Probes) for model in models.values()):
+        return _ProbedScenarioModel(models)
     return ScenarioModel(models)
 
 
@@ -46,7 +55,7 @@ def _choices(model: SimulationModel, context: Context) -> list[Any]:
     return [own, [declared.get(name) for name in context.wanted]]
 
 
-class ScenarioModel(SimulationModel):
+class ScenarioModel(SimulationModel, CopiesFiles):
     """Hands each design to the model of the scenario that it names."""
 
     def __init__(self, models: Mapping[str, SimulationModel]) -> None:
@@ -108,14 +117,14 @@ class ScenarioModel(SimulationModel):
     def files(self) -> Sequence[Path]:
         return list(dict.fromkeys(path for model in self.models.values() for path in model.files()))
 
-    def _copied_files(self) -> list[Path]:
-        copied = [set(getattr(model, "_copied_files", tuple)()) for model in self.models.values()]
+    def copied_files(self) -> list[Path]:
+        copied = [set(own.copied_files() if offers(own, CopiesFiles) else ()) for own in self.models.values()]
         return sorted(set.intersection(*copied))
 
     def fingerprint(self) -> Any:
         return [(name, self.models[name].fingerprint()) for name in sorted(self.models)]
 
-    def warnings(self) -> Sequence[str]:
+    def warnings(self) -> Sequence[str | Finding]:
         return list(dict.fromkeys(text for model in self.models.values() for text in model.warnings()))
 
     def prepare(self) -> None:
@@ -126,6 +135,27 @@ class ScenarioModel(SimulationModel):
         with ExitStack() as stack:
             for model in self.models.values():
                 stack.callback(model.close)
+
+
+class _ProbedScenarioModel(ScenarioModel, Probes):
+    def _probed(self) -> list[Probes]:
+        return [model for model in self.models.values() if offers(model, Probes)]
+
+    def load(self) -> None:
+        for model in self._probed():
+            model.load()
+
+    def probe_variable(self, name: str, design: Design, streams: Streams) -> VariableUse:
+        model, own = self._split(design)
+        assert offers(model, Probes)
+        return model.probe_variable(name, own, streams)
+
+    def hash_seeds(self) -> Sequence[int]:
+        return max((model.hash_seeds() for model in self._probed()), key=len)
+
+    def run_as_released(self) -> bool:
+        switched = [model.run_as_released() for model in self._probed()]
+        return any(switched)
 
 
 def details_in(scenario: Scenario, model: SimulationModel, selected: Sequence[Design]) -> Mapping[str, Any]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from simselect.core.arrays import Floats, Ints
 from simselect.core.design import Design, key_of
+from simselect.core.findings import Finding
 
 Words = NDArray[np.uint64]
 
@@ -36,6 +37,14 @@ class Streams:
     replication : int, default 1
         The number of the replication, from 1.
 
+    Attributes
+    ----------
+    controls : dict of str to float
+        The control variates of this replication, by name: values whose true mean is exactly 0 in every
+        design. A model with ``gives_controls`` may put them here instead of among its outputs.
+    warnings : list of str or Finding
+        What `warn` has been given.
+
     Notes
     -----
     Give each source of randomness its own name. Under common random numbers, designs then see the same
@@ -50,15 +59,14 @@ class Streams:
     True
     """
 
-    __slots__ = ("_controls", "_generators", "_warnings", "replication", "seed")
+    __slots__ = ("_generators", "controls", "replication", "seed", "warnings")
 
     def __init__(self, seed: int, replication: int = 1) -> None:
         self.seed = seed
         self.replication = replication
         self._generators: dict[str, np.random.Generator] = {}
-        self._warnings: list[str] = []
-        #: The control variates that an adapter has gathered, which join the outputs.
-        self._controls: dict[str, float] = {}
+        self.warnings: list[str | Finding] = []
+        self.controls: dict[str, float] = {}
 
     def __getitem__(self, name: str) -> np.random.Generator:
         if name not in self._generators:
@@ -67,15 +75,25 @@ class Streams:
             self._generators[name] = np.random.Generator(np.random.PCG64(entropy))
         return self._generators[name]
 
-    def warn(self, message: str) -> None:
+    @property
+    def in_use(self) -> bool:
+        """Whether any named generator has been asked for."""
+        return bool(self._generators)
+
+    def restart(self) -> None:
+        """Forget the named generators, so that the replication can be run again with the same numbers."""
+        self._generators.clear()
+
+    def warn(self, message: str | Finding) -> None:
         """Add a warning to the result.
 
         Parameters
         ----------
-        message : str
-            A whole sentence. Repeats are shown once.
+        message : str or Finding
+            A whole sentence; repeats are shown once. Only a `simselect.plugin.Finding` can void the
+            guarantee.
         """
-        self._warnings.append(message)
+        self.warnings.append(message)
 
     def __repr__(self) -> str:
         return f"Streams({self.seed})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simselect import __version__
+from simselect.core.findings import Finding, one_for_each_cause, texts_of, voiding
 from simselect.core.result import DesignResult, Guarantee, Result, Verdict
 from simselect.engine import by_scenario, diagnostics
 from simselect.engine.estimates import estimates
@@ -24,10 +26,14 @@ _HISTORY_POINTS = 200
 def build_result(session: Session) -> Result:
     """The result of a session that has ended."""
     problem, decision = session.problem, session.stepper.decision
-    status, warnings = decision.status, [*decision.warnings, *problem.model.warnings()]
-    warnings += [
+    status = decision.status
+    warnings: list[str | Finding] = [
+        *decision.warnings,
+        *problem.model.warnings(),
         *problem.warnings,
         *sorted(session.store.warnings),
+        *session.store.findings,
+        *session.findings,
         *diagnostics.wide_tolerances(problem),
         *tie_warnings(session),
         *diagnostics.unused_directions(session),
@@ -39,9 +45,8 @@ def build_result(session: Session) -> Result:
         guarantee = Guarantee(
             float(confidence), _plain(decision.delta), _statement(session, decision), decision.rarest_event
         )
-    if faults := diagnostics.disqualifying(warnings):
+    if faults := voiding(warnings):
         status, guarantee = "stopped" if status == "stopped" else "heuristic", None
-        warnings = faults + warnings
     if guarantee and diagnostics.all_copies(session):
         status, guarantee = "stopped" if status == "stopped" else "heuristic", None
         warnings.insert(
@@ -76,6 +81,8 @@ def build_result(session: Session) -> Result:
         **({"warm_up": problem.warm_up} if problem.warm_up else {}),
         "settings": _settings(session),
     }
+    if findings := one_for_each_cause(warnings):
+        details["findings"] = [dataclasses.asdict(finding) for finding in findings]
     result = Result(
         status=status,
         procedure=session.dispatch.procedure.traits.name,
@@ -83,7 +90,7 @@ def build_result(session: Session) -> Result:
         guarantee=guarantee,
         selected=designs[: len(chosen)],
         designs=designs,
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=texts_of(warnings),
         objective=problem.objectives[0],
         further_objectives=tuple(problem.objectives[1:]),
         constraints=problem.constraints,

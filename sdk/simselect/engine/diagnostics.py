@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,6 @@ import numpy as np
 from simselect.core.directions import slopes_of
 from simselect.core.problem import Problem
 from simselect.engine.session import Session
-
-
-def disqualifying(warnings: Iterable[str]) -> list[str]:
-    """The warnings by which an adapter says that its replications are no fair sample.
-
-    They are known by their text, which workers pass on and journals keep. So that must never change.
-    """
-    return [text for text in warnings if text.endswith("Until then, nothing is certified.")]
 
 
 def wide_tolerances(problem: Problem) -> Iterator[str]:

@@ -24,6 +24,7 @@ from simselect.engine.execution.scheduler import Scheduler
 from simselect.engine.execution.workers import InProcess, Workers
 from simselect.engine.journal.fingerprint import fingerprint, fingerprints
 from simselect.engine.journal.sqlite import Journal
+from simselect.engine.journal.store import Store
 from simselect.engine.journal.watch import ModelWatch, keeps_own_state
 from simselect.engine.old_journals import verify_or_set_aside
 from simselect.engine.progress import Progress
@@ -77,7 +78,7 @@ def run(problem: Problem, execution: Execution) -> Result:
         watch = driver.watch
         if journal:
             driver.session.attach(
-                journal, fingerprints(problem, watch.digests), execution.fresh, verify_or_set_aside
+                journal, fingerprints(problem, watch.digests), execution.fresh, driver.verify
             )
             journal.model_changed = watch.change
         elif not problem.adapted and ((execution.workers or 1) > 1 or execution.executor or problem.timeout):
@@ -111,6 +112,9 @@ class _Driver:
     def _time_used(self) -> float:
         return (time.monotonic() - self._started) / (self._max_time or math.inf)
 
+    def verify(self, problem: Problem, journal: Journal, store: Store) -> None:
+        self.session.findings += verify_or_set_aside(problem, journal, store)
+
     def drive(self, journal: Journal | None) -> None:
         session, execution = self.session, self._execution
         session.catch_up(self._stop_reason)
@@ -132,7 +136,7 @@ class _Driver:
             session.stop(self._stop_reason() or "it was cancelled")
         if not (self._interrupts.pressed or self.watch.change()):
             isolated = execution.isolated or session.problem.timeout is not None
-            session.store.warnings.update(never_used(session, isolated))
+            session.findings += never_used(session, isolated)
         if execution.progress:
             execution.progress(self._progress())
 

@@ -16,9 +16,7 @@ from simselect.core.errors import ModelError, suggestion
 from simselect.core.expressions import HELPERS, STRICT_STATISTICS, Blanks, Expression
 from simselect.core.outputs import MISSING, as_number, class_names, flatten, named_parts, read_off
 from simselect.core.problem import Problem, known_values
-
-#: Where an adapter that evaluates the expressions says which of them met blanks, and how many.
-_BLANKS = "<blanks>"
+from simselect.core.protocols import BLANKS
 
 
 class OutputExtractor:
@@ -48,7 +46,7 @@ class OutputExtractor:
             names = self._wanted
         parts = named_parts(result, names)
         numbers = flatten(parts)
-        blanks = parts.get(_BLANKS)
+        blanks = parts.get(BLANKS)
         for name in self._echoes:
             if name in numbers and numbers[name] != design[name]:
                 raise ModelError(

@@ -47,9 +47,8 @@ class Failure:
         error.__cause__ = self.cause
         return error
 
-    def of_record(self, design: Design, replication: int, notes: Sequence[str]) -> ModelError:
-        """The error for a replication that was read, and so cannot be run again. `notes` name its line."""
-        places = [note for note in notes if note.endswith(f" for {design}.")]
+    def of_record(self, design: Design, replication: int, places: Sequence[str]) -> ModelError:
+        """The error for a replication that was read, and so cannot be run again. `places` name its line."""
         lines = [f"A replication of {design} cannot be used:", *places, self.text]
         return ModelError("\n".join(lines), design, replication)
 

@@ -8,9 +8,10 @@ import logging
 import numpy as np
 
 from simselect.core.design import Design
+from simselect.core.findings import Finding, voiding
 from simselect.core.problem import Problem
+from simselect.core.protocols import Probes, offers
 from simselect.core.streams import seed_key, seeds_for
-from simselect.engine.diagnostics import disqualifying
 from simselect.engine.journal.sqlite import Journal
 from simselect.engine.journal.store import REPLICATION_BITS, Store
 from simselect.engine.probing import probe
@@ -22,12 +23,11 @@ TESTED = "tested"
 _SEEDS = 3  # enough to show a frozen generator
 
 
-def verify_or_set_aside(problem: Problem, journal: Journal, store: Store) -> None:
+def verify_or_set_aside(problem: Problem, journal: Journal, store: Store) -> list[Finding]:
     """Run a few of the journal's replications again. If their numbers have changed, start a new data set."""
-    is_suspect = getattr(problem.model, "_may_have_run_wrongly", None)
-    if is_suspect is None or journal.is_known_as(TESTED):
-        return
-    if len(store.loaded_keys) and is_suspect():
+    if not offers(problem.model, Probes) or journal.is_known_as(TESTED):
+        return []
+    if len(store.loaded_keys):
         repeats, faults = _run_again(problem, store)
         if not repeats:
             logger.warning(
@@ -36,16 +36,16 @@ def verify_or_set_aside(problem: Problem, journal: Journal, store: Store) -> Non
             )
             journal.start_afresh(problem.seed)
         elif faults:  # the journal does not hold them, so they must be found again next time
-            store.warnings.update(faults)
-            return
+            return faults
     journal.also_known_as(TESTED)
+    return []
 
 
-def _run_again(problem: Problem, store: Store) -> tuple[bool, list[str]]:
+def _run_again(problem: Problem, store: Store) -> tuple[bool, list[Finding]]:
     """For the first and the last design: whether the numbers repeat, and the warnings that disqualify."""
     designs = {number: Design(json.loads(key)) for key, number in store.numbers.items()}
     groups = store.loaded_keys >> REPLICATION_BITS
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     with probe(problem, isolated=problem.timeout is not None) as replicate:
         for group in sorted({int(groups[0]), int(groups[-1])}):
             design, crn = designs[group // 2], group % 2
@@ -58,10 +58,10 @@ def _run_again(problem: Problem, store: Store) -> tuple[bool, list[str]]:
                 store.take(keys), seeds.tolist(), replications.tolist(), strict=True
             ):
                 run, old = replicate(design, seed, replication), dict(zip(store.names, row, strict=True))
-                warnings += run.warnings
+                warnings += run.findings
                 pairs = [(old[name], run.outputs[name]) for name in problem.wanted if name in old]
                 if problem.repeatable and not all(
                     np.isclose(*p, rtol=1e-9, atol=0, equal_nan=True) for p in pairs
                 ):
                     return False, []
-    return True, disqualifying(warnings)
+    return True, voiding(warnings)

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from simselect.core.design import Design
+from simselect.core.findings import Finding, texts_of
 from simselect.core.model import CONTROL
 from simselect.core.problem import Problem
+from simselect.core.protocols import VariableUse
 from simselect.core.streams import Batch
 from simselect.engine.execution.pool import Pool
-from simselect.engine.execution.runner import Runner
+from simselect.engine.execution.runner import Outcome, Runner, StandInRun
 from simselect.engine.execution.serialization import pack
-from simselect.engine.execution.workers import InProcess, WorkerLost
+from simselect.engine.execution.workers import InProcess, WorkerLost, Workers
 from simselect.engine.failures import Failure
 
 
@@ -25,31 +27,56 @@ class ProbeResult:
 
     outputs: dict[str, float]
     seconds: float
+    #: Every text, those of `findings` included.
     warnings: Sequence[str]
     follows_seed: bool
     #: The control variates, which are not among `outputs`.
     controls: dict[str, float]
+    findings: Sequence[Finding] = ()
+
+
+class Prober:
+    """Makes single replications on workers that belong to someone else."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+
+    def __call__(self, design: Design, seed: int, replication: int = 1) -> ProbeResult:
+        """One replication. A failure is raised."""
+        made = self.attempt(design, seed, replication)
+        if isinstance(made, Failure):
+            raise made.error(design, replication, seed)
+        return made
+
+    def attempt(self, design: Design, seed: int, replication: int = 1) -> ProbeResult | Failure:
+        """One replication, or its failure."""
+        outcome = self._run(Batch([design], np.array([0]), np.array([seed]), np.array([replication])))
+        if outcome.failure:
+            return outcome.failure
+        outputs = dict(zip(outcome.names, outcome.values[0].tolist(), strict=True))
+        controls = {name: outputs.pop(name) for name in outcome.names if name.startswith(CONTROL)}
+        findings = [finding for _, finding in outcome.findings]
+        texts = texts_of([*outcome.warnings, *findings])
+        return ProbeResult(outputs, outcome.seconds, texts, outcome.follows_seed, controls, findings)
+
+    def use_of(self, name: str, design: Design, seed: int) -> VariableUse | None:
+        """What one run of a `Probes` model does with the value of a variable; None if the run fails."""
+        return self._run(StandInRun([design], np.array([0]), np.array([seed]), np.array([1]), name)).use
+
+    def _run(self, batch: Batch) -> Outcome:
+        try:
+            return self._workers.run(batch)
+        except WorkerLost as lost:
+            return Outcome(failure=Failure(str(lost)))
 
 
 @contextlib.contextmanager
-def probe(problem: Problem, isolated: bool = True) -> Iterator[Callable[..., ProbeResult]]:
+def probe(problem: Problem, isolated: bool = True) -> Iterator[Prober]:
     """A function of (design, seed, replication=1) that makes single replications, all in one process.
 
     `isolated` makes that a worker, so that a crash or a timeout is a `ModelError` like any other failure.
     """
     runner = Runner(problem)
     workers = Pool(pack(runner).pickles, 1, problem.timeout) if isolated else InProcess(runner)
-
-    def replicate(design: Design, seed: int, replication: int = 1) -> ProbeResult:
-        try:
-            outcome = workers.run(Batch([design], np.array([0]), np.array([seed]), np.array([replication])))
-        except WorkerLost as lost:
-            raise Failure(str(lost)).error(design, replication, seed) from None
-        if outcome.failure:
-            raise outcome.failure.error(design, replication, seed)
-        outputs = dict(zip(outcome.names, outcome.values[0].tolist(), strict=True))
-        controls = {name: outputs.pop(name) for name in outcome.names if name.startswith(CONTROL)}
-        return ProbeResult(outputs, outcome.seconds, outcome.warnings, outcome.follows_seed, controls)
-
     with contextlib.closing(workers):
-        yield replicate
+        yield Prober(workers)

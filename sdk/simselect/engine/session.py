@@ -11,9 +11,11 @@ import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
 from simselect.core.criteria import Objective
-from simselect.core.design import key_of
+from simselect.core.design import Design, key_of
 from simselect.core.errors import SimselectError
+from simselect.core.findings import Finding
 from simselect.core.problem import Problem
+from simselect.core.protocols import LocatesFaults, offers
 from simselect.core.streams import Batch, Words, seed_key, seeds_for
 from simselect.engine.dispatch import Dispatch
 from simselect.engine.expansion import Expansion
@@ -60,6 +62,8 @@ class Session:
         self._trials = SurvivorTrials()
         #: In a search: the first replication number of the latest phase, and that phase's own summary.
         self.phase = 0, OutputSummary()
+        #: What was found out about the model beside its replications.
+        self.findings: list[str | Finding] = []
         self._time_used = time_used
         self._requirements = Requirements.of(problem)
         self._numbers: Ints = np.empty(0, dtype=np.int64)
@@ -146,14 +150,27 @@ class Session:
     def error(self, failure: Failure, design: int, replication: int, crn: bool) -> SimselectError:
         """The error for a replication that failed."""
         batch = self.batch(np.array([design]), np.array([replication]), crn)
-        if self.problem.model.available(batch.designs[0]) is not None and not failure.bad_input:
-            return failure.of_record(batch.designs[0], replication, self.problem.model.warnings())
+        model = self.problem.model
+        if model.available(batch.designs[0]) is not None and not failure.bad_input:
+            places = model.faults_of(batch.designs[0]) if offers(model, LocatesFaults) else ()
+            return failure.of_record(batch.designs[0], replication, places)
         if failure.bad_input and self.problem.space.listed is not None:
-            texts = [name for name, value in batch.designs[0].items() if isinstance(value, str)]
-            cures = [unused_column(name) for name in texts if f"'{name}'" in failure.text]
+            cures = map(unused_column, self._unknown_texts(batch.designs[0]))
             failure = replace(failure, text=" ".join([failure.text, *cures]))
         names_scenario = self.problem.adapted and bool(self.problem.scenarios)
         return failure.error(batch.designs[0], replication, int(batch.seeds[0]), names_scenario)
+
+    def _unknown_texts(self, design: Design) -> list[str]:
+        """The variables that hold text, and that are not among the names which the adapter takes."""
+        adapter, folder = self.problem.adapter, self.problem.model.folder
+        texts = [name for name in self.problem.space.variables if isinstance(design[name], str)]
+        if not texts or adapter is None or folder is None:
+            return []
+        try:
+            known = adapter.parameter_names(folder)
+        except SimselectError:  # it must not hide the failure that is being reported
+            return []
+        return [name for name in texts if name not in known]
 
     def advance(self, keys: Ints) -> None:
         """Give the procedure the replications of `work`, whose `keys` are all in the store."""

@@ -10,17 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from simselect.core.design import Design
-from simselect.core.errors import SimselectError
+from simselect.core.findings import Finding
 from simselect.core.problem import Problem
+from simselect.core.protocols import Probes, offers
 from simselect.core.streams import seed_key, seeds_for
-from simselect.engine.diagnostics import disqualifying
 from simselect.engine.probing import probe
 from simselect.engine.session import Session
 from simselect.stats.moments import Moments
 
 _MOST_COMPARED = 500_000  # values
-#: The Python adapters run a design with this key as a test of the variable that it names.
-_UNDER_TEST = "<under test>"
 #: A variable that one replication in ten uses is then seen with a chance above 99.99%.
 _TRIES = 100
 _SECONDS = 20
@@ -37,13 +35,13 @@ def tie_warnings(session: Session) -> Iterator[str]:
             )
 
 
-def never_used(session: Session, isolated: bool) -> Iterator[str]:
+def never_used(session: Session, isolated: bool) -> Iterator[Finding]:
     """A disqualifying warning for each variable that changed nothing, and that the model does not touch.
 
     A tie alone is no fault: a capacity may never be reached. So the adapter is asked for a test.
     """
     problem = session.problem
-    if not getattr(problem.adapter, "_tests_variables", False):
+    if not offers(problem.model, Probes):
         return
     expressions = " ".join(output.expression or "" for output in map(problem.declared, problem.wanted))
     designs = [session.catalog.designs[i] for i in np.flatnonzero(session.summary.counts)]
@@ -83,20 +81,24 @@ def _are_alike(session: Session, moments: Moments, name: str, but_for_a_constant
     return True if columns and 2 * sum(map(len, alike)) > len(run) else None
 
 
-def _test(problem: Problem, name: str, designs: list[Design], isolated: bool) -> list[str]:
-    """The adapter ends each such replication with an error, which disqualifies if the value was not used."""
+def _test(problem: Problem, name: str, designs: list[Design], isolated: bool) -> list[Finding]:
     runs = [run for design in designs for run in problem.runs_of(design)]
     runs = runs[:: -(-len(runs) // _TRIES)]
     key = np.array([seed_key(problem.seed, None)], np.uint64)
     seeds = seeds_for(key, np.arange(1, _TRIES + 1)).tolist()
-    faults: list[str] = []
+    faults: list[Finding] = []
     end = time.monotonic() + _SECONDS
     with probe(problem, isolated) as replicate:
         for design, seed in zip(itertools.cycle(runs), seeds):
-            try:
-                replicate(Design({**design, _UNDER_TEST: name}), seed)
-            except SimselectError as error:
-                faults = disqualifying([str(error)])
-            if not faults or time.monotonic() > end:
+            use = replicate.use_of(name, design, seed)
+            if use is None or use.verdict != "lost":
+                return []
+            text = (
+                f"The model never uses the value that it is given for '{name}'. {use.explanation} Vary the "
+                "value that it does use, with `sets`, or leave the variable out. Until then, nothing is "
+                "certified."
+            )
+            faults = [Finding("lost-value", text, use.place, voids_guarantee=True)]
+            if time.monotonic() > end:
                 break
     return faults

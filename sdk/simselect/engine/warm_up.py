@@ -12,18 +12,21 @@ import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal
 
 import numpy as np
 
 from simselect.core.arrays import Floats
 from simselect.core.design import Design, describe
 from simselect.core.errors import InputError, ModelError
+from simselect.core.findings import Finding
 from simselect.core.model import SimulationModel
 from simselect.core.problem import Problem
-from simselect.core.scenario_model import ScenarioModel
+from simselect.core.protocols import WarmsUp, offers
+from simselect.core.scenario_model import ScenarioModel, in_scenarios
 from simselect.core.streams import seed_key, seeds_for
 from simselect.engine.candidates import Candidates
+from simselect.engine.failures import Failure
 from simselect.engine.probing import probe
 from simselect.stats.transients import drift, memory, mser, welch_average
 
@@ -42,30 +45,14 @@ DRIFTING = 3.5
 _SUSPECT, _LATE = 2, 0.4
 #: So is a longer memory in its second half: MSER-5 then takes a slow rise for noise.
 _MEMORY = 1 / 3
-STILL = "Still drifting"
+#: The code of the finding that a design has not settled.
+STILL_DRIFTING = "still-drifting"
 #: Above every replication number of a selection, the spares that replace a NaN included.
 _FIRST_PILOT = 2**31 - 1000
 _WELCH_REACH = 10
 _MOST_SHOWN = 3
 _SLOW_SECONDS = 20
 _COLUMN = re.compile(r"~(\d+)~([01])~(.*)", re.DOTALL)
-
-
-@runtime_checkable
-class WarmsUp(Protocol):
-    """What the models of our adapters with a warm-up give the engine. It is not public."""
-
-    def _run_lengths(self) -> tuple[float | Literal["auto"], float] | None:
-        """The warm-up and the measured time; None if the model does not aim at a steady state."""
-
-    def _with_warm_up(self, length: float) -> SimulationModel:
-        """The model as it would be with that number for its key."""
-
-    def _in_steps(self, horizon: float, steps: int) -> SimulationModel:
-        """The model without a warm-up, with the sum and weight of each series so far as outputs too.
-
-        Those at the end of step n are named ~n~0~NAME and ~n~1~NAME.
-        """
 
 
 #: By name: the sums and the weights of a series, each as runs by steps.
@@ -88,14 +75,14 @@ def run_lengths(problem: Problem) -> tuple[float | Literal["auto"], float] | Non
     """The model's warm-up and measured time, if it has them."""
     model = problem.model
     model = next(iter(model.models.values())) if isinstance(model, ScenarioModel) else model
-    return model._run_lengths() if isinstance(model, WarmsUp) else None
+    return model.run_lengths() if offers(model, WarmsUp) else None
 
 
 def _changed(model: SimulationModel, change: Callable[[WarmsUp], SimulationModel]) -> SimulationModel:
     """The model after `change`, in every scenario."""
     if isinstance(model, ScenarioModel):
-        return ScenarioModel({name: _changed(own, change) for name, own in model.models.items()})
-    assert isinstance(model, WarmsUp)
+        return in_scenarios({name: _changed(own, change) for name, own in model.models.items()})
+    assert offers(model, WarmsUp)
     return change(model)
 
 
@@ -130,10 +117,12 @@ def with_warm_up(problem: Problem) -> Problem:
     asked = asked_about(problem, [t.name for t in transients])
     drifting = [(t.design, t.name) for t in transients if t.cut is None and t.name in asked]
     shown = [_plain(t) for t in transients if t.name in asked[:_MOST_SHOWN]]
-    warnings = [drift_warning(drifting, _HORIZONS[-1] * lengths[1])] if drifting else []
+    warnings = (
+        [Finding(STILL_DRIFTING, drift_warning(drifting, _HORIZONS[-1] * lengths[1]))] if drifting else []
+    )
     return replace(
         problem,
-        model=_changed(problem.model, lambda model: model._with_warm_up(length)),
+        model=_changed(problem.model, lambda model: model.with_warm_up(length)),
         warnings=[*problem.warnings, *warnings],
         warm_up={
             "length": length,
@@ -168,7 +157,7 @@ def observed(problem: Problem, horizon: float) -> Iterator[Callable[..., Series 
     """
     stepped = replace(
         problem,
-        model=_changed(problem.model, lambda model: model._in_steps(horizon, STEPS)),
+        model=_changed(problem.model, lambda model: model.in_steps(horizon, STEPS)),
         selection=problem.selection.model_copy(update={"on_nan": "skip"}),
         timeout=problem.timeout and problem.timeout * _HORIZONS[-1],
     )
@@ -178,13 +167,13 @@ def observed(problem: Problem, horizon: float) -> Iterator[Callable[..., Series 
         for run, seed in enumerate(pilot_seeds(problem.seed, runs)):
             if not has_time():
                 return None
-            try:
-                outputs = replicate(design, seed).outputs
-            except ModelError as error:
+            made = replicate.attempt(design, seed)
+            if isinstance(made, Failure):
+                if made.bad_input:
+                    raise InputError(made.text)
                 place = f"a pilot run for the warm-up (warm_up = 0, run_length = {horizon:.10g}, seed {seed})"
-                reason = str(error).partition("\n")[2]
-                raise ModelError(f"The model failed for {design}, in {place}:\n{reason}") from error
-            for column, value in outputs.items():
+                raise ModelError(f"The model failed for {design}, in {place}:\n{made.text}") from made.cause
+            for column, value in made.outputs.items():
                 if match := _COLUMN.fullmatch(column):
                     if match[3] not in totals:
                         totals[match[3]] = np.zeros((2, runs, STEPS))
@@ -207,7 +196,7 @@ def drift_warning(drifting: Sequence[tuple[Design, str]], horizon: float) -> str
     names, designs = dict.fromkeys(name for _, name in drifting), list(dict(drifting))
     where = "; ".join(map(describe, designs[:3]))
     return (
-        f"{STILL} at time {horizon:,.10g}: {', '.join(names)}, for {where}"
+        f"Still drifting at time {horizon:,.10g}: {', '.join(names)}, for {where}"
         f"{' and others' * (len(designs) > 3)}. The means of such a design depend on the length of the run. "
         "If it is overloaded, it has no steady state: rule it out with `where`. If it is only slow to "
         "settle, lengthen the warm-up and the run."

@@ -59,7 +59,7 @@ def test_a_retry_has_the_same_seed(script, tmp_path):
     text = f"echo $2 >> {tmp_path}/seeds; test $(wc -l < {tmp_path}/seeds) -eq 3 && echo '{{\"y\": 1}}'"
     model, streams = script(text, retries=2), ss.Streams(7)
     assert model.simulate(ss.Design(n=1), streams) == {"y": 1}
-    assert ((tmp_path / "seeds").read_text().split(), len(streams._warnings)) == (["7"] * 3, 1)
+    assert ((tmp_path / "seeds").read_text().split(), len(streams.warnings)) == (["7"] * 3, 1)
     with pytest.raises(ss.ModelError, match="tried 3 times"):
         run(model)
 

@@ -283,7 +283,8 @@ def seed_globals(seed: int) -> None:
 
 def _start_again(seed: int, streams: Any) -> None:
     seed_globals(seed)
-    getattr(streams, "_generators", {}).clear()
+    if hasattr(streams, "restart"):
+        streams.restart()
 
 
 def ends_normally(error: SystemExit) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from simselect.core import compat
 from simselect.core.errors import InputError
 from simselect.core.problem import Problem
 from simselect.engine.execution import remote
@@ -29,8 +30,7 @@ def choose_workers(
 
 def _on_executor(problem: Problem, executor: Any, slots: int | None) -> Workers:
     runner = Runner(problem)
-    client = getattr(executor, "_client", executor)  # `client.get_executor()` keeps its client there
-    if hasattr(client, "get_executor") and hasattr(client, "nthreads"):
+    if (client := compat.dask_client(executor)) is not None:
         return OnDask(client, pack(runner, with_files=True), problem.timeout, slots)
     if not hasattr(executor, "submit"):
         raise InputError(

@@ -9,6 +9,7 @@ import uuid
 from concurrent.futures import Executor, Future
 from typing import Any
 
+from simselect.core import compat
 from simselect.core.errors import SimselectError
 from simselect.core.streams import Batch
 from simselect.engine.execution import remote
@@ -25,7 +26,7 @@ class OnExecutor(Workers):
 
     def __init__(self, executor: Executor, payload: Any, timeout: float | None, slots: int | None) -> None:
         self._executor, self._payload, self._timeout = executor, payload, timeout
-        self._slots = slots or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        self._slots = slots or compat.size_of(executor) or os.cpu_count() or 1
         self._running: set[Future[Outcome]] = set()
         self.token = uuid.uuid4().hex
 

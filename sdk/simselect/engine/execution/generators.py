@@ -11,22 +11,14 @@ from typing import Any
 
 import numpy as np
 
-_NUMBA = "numba._helperlib"
+from simselect.core import compat
 
 
 def seed_globals(seed: int) -> None:
     """Seed `random`, `numpy.random` and numba's two, each with other numbers than `Random(seed)` draws."""
     random.seed(seed + 2**31)
     np.random.seed(seed + 2**31)
-    for kind, pointer in _numba_generators().items():
-        sys.modules[_NUMBA].rnd_seed(pointer, f"numba {kind} {seed:019}".encode())
-
-
-def _numba_generators() -> dict[str, int]:
-    """Where this thread's generators for compiled code are, if numba is loaded."""
-    if (helpers := sys.modules.get(_NUMBA)) is None:
-        return {}
-    return {"py": helpers.rnd_get_py_state_ptr(), "np": helpers.rnd_get_np_state_ptr()}
+    compat.seed_numba(seed)
 
 
 def global_generator(module: str) -> Any:
@@ -40,7 +32,7 @@ class GeneratorState:
     def __init__(self) -> None:
         self._python = random.getstate()
         self._numpy: dict[str, Any] = np.random.get_state(legacy=False)
-        self._numba = {at: sys.modules[_NUMBA].rnd_get_state(at) for at in _numba_generators().values()}
+        self._numba = compat.numba_state()
 
     def is_current(self) -> bool:
         """Whether nothing has drawn from them or seeded them since."""
@@ -53,8 +45,7 @@ class GeneratorState:
         """Put them back."""
         random.setstate(self._python)
         np.random.set_state(self._numpy)
-        for pointer, state in self._numba.items():
-            sys.modules[_NUMBA].rnd_set_state(pointer, state)
+        compat.restore_numba(self._numba)
 
 
 def _flat(state: Any) -> Any:

@@ -14,6 +14,7 @@ from pathlib import Path
 import loky
 import psutil
 
+from simselect.core import compat
 from simselect.core.streams import Batch
 from simselect.engine.execution import worker_process
 from simselect.engine.execution.runner import Outcome
@@ -130,7 +131,7 @@ class Pool(Workers):
             outcome = future.result()
         except RuntimeError as error:  # loky's errors for a dead process
             worker.kill()
-            codes = str(error).partition("exit codes of the workers are ")[2].partition("\n")[0].strip("{} ")
+            codes = compat.exit_codes(error)
             raise WorkerLost(
                 f"its worker process died{f' ({codes})' if codes else ''}. "
                 "The model crashed the interpreter, or ran out of memory."

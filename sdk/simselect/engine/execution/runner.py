@@ -14,8 +14,10 @@ import numpy as np
 from simselect.core.arrays import Floats
 from simselect.core.design import key_of
 from simselect.core.errors import ModelError
-from simselect.core.model import SimulationModel
+from simselect.core.findings import Finding, cause_of
+from simselect.core.model import CONTROL, SimulationModel
 from simselect.core.problem import Problem
+from simselect.core.protocols import Probes, VariableUse, offers
 from simselect.core.streams import Batch, Streams, seed_key
 from simselect.engine.execution import under_way
 from simselect.engine.execution.generators import PROCESS_STATE, GeneratorState, seed_globals
@@ -28,10 +30,18 @@ _UNREPEATABLE = (
     "state between runs, every worker would replay the same numbers: draw from `streams` instead. "
     "If it seeds itself from the operating system, pass repeatable=False."
 )
-_BATCH_USES_GLOBALS = (
+BATCH_USES_GLOBALS = Finding(
+    "batch-uses-globals",
     "simulate_batch used the global random generators. Unless it seeds them from batch.seeds, results depend "
-    "on workers and interruptions. Draw from batch.normal or batch.uniform instead."
+    "on workers and interruptions. Draw from batch.normal or batch.uniform instead.",
 )
+
+
+@dataclass(frozen=True)
+class StandInRun(Batch):
+    """One row, which asks what the model does with the value of `variable`."""
+
+    variable: str
 
 
 @dataclass
@@ -43,9 +53,26 @@ class Outcome:
     failure: Failure | None = None
     seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    #: The first finding of each cause, with its row.
+    findings: list[tuple[int, Finding]] = field(default_factory=list)
     #: The model drew from named streams or is vectorised, so it is known to follow our seeds.
     follows_seed: bool = False
     vectorised: bool = False
+    #: A vectorised model drew from the global generators.
+    used_globals: bool = False
+    #: The answer to a `StandInRun`.
+    use: VariableUse | None = None
+
+    def warn(self, row: int, warning: str | Finding) -> None:
+        """Note a warning, unless it is a repeat."""
+        if not isinstance(warning, Finding):
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+        elif not any(
+            cause_of(known) == cause_of(warning) and known.voids_guarantee >= warning.voids_guarantee
+            for _, known in self.findings
+        ):
+            self.findings.append((row, warning))
 
 
 class Runner:
@@ -84,6 +111,8 @@ class Runner:
 
     def run(self, batch: Batch) -> Outcome:
         """Run the rows in order, up to the first that fails."""
+        if isinstance(batch, StandInRun):
+            return self._run_with_stand_in(batch)
         outcome = None
         while outcome is None:
             outcome = self._run_unseeded(batch) if self._uses_globals is False else self._run_seeded(batch)
@@ -97,6 +126,17 @@ class Runner:
             ):
                 return Outcome(failure=Failure(_UNREPEATABLE))
         return outcome
+
+    def _run_with_stand_in(self, run: StandInRun) -> Outcome:
+        assert offers(self.model, Probes)
+        streams = Streams(int(run.seeds[0]), int(run.replications[0]))
+        with PROCESS_STATE.exclusive():
+            try:
+                self.prepare()
+                seed_globals(streams.seed)
+                return Outcome(use=self.model.probe_variable(run.variable, run.designs[0], streams))
+            except (Exception, SystemExit) as error:
+                return Outcome(failure=failure_from(error))
 
     def _repeats(self, batch: Batch, outcome: Outcome) -> bool:
         again = self.run(_rows(batch, slice(1)))
@@ -120,9 +160,7 @@ class Runner:
             if self._uses_globals is None and not outcome.failure:
                 after = GeneratorState()
                 seed_globals(int(batch.seeds[-1]))
-                self._uses_globals = (
-                    _BATCH_USES_GLOBALS in outcome.warnings if outcome.vectorised else not after.is_current()
-                )
+                self._uses_globals = outcome.used_globals if outcome.vectorised else not after.is_current()
             return outcome
 
     def _run_unseeded(self, batch: Batch) -> Outcome | None:
@@ -157,9 +195,11 @@ class Runner:
             except (Exception, SystemExit) as error:
                 outcome.failure = failure_from(error)
                 break
-            rows[-1].update(streams._controls)
-            outcome.follows_seed |= bool(streams._generators)
-            outcome.warnings += [text for text in streams._warnings if text not in outcome.warnings]
+            for name, value in streams.controls.items():
+                rows[-1][CONTROL + name] = value
+            outcome.follows_seed |= streams.in_use
+            for warning in streams.warnings:
+                outcome.warn(len(rows) - 1, warning)
         if note:
             note.end()
         outcome.names, outcome.values = as_columns(rows)
@@ -190,8 +230,11 @@ class Runner:
                 names, values = as_columns(list(map(self._extractor.numbers, designs, results)))
         except (Exception, SystemExit) as error:
             return self._find_failing_row(batch, error)
-        warnings = [_BATCH_USES_GLOBALS] if before and not before.is_current() else []
-        return Outcome(names, values, warnings=warnings, follows_seed=True, vectorised=True)
+        outcome = Outcome(names, values, follows_seed=True, vectorised=True)
+        if before and not before.is_current():
+            outcome.used_globals = True
+            outcome.warn(0, BATCH_USES_GLOBALS)
+        return outcome
 
     def _find_failing_row(self, batch: Batch, error: BaseException) -> Outcome:
         """A whole batch failed: find the row at fault, by halving."""

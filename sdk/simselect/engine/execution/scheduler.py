@@ -190,8 +190,14 @@ class Scheduler:
                 self._retry(chunk.rows(slice(None), suspect=True))
             return
         if made := len(outcome.values):
+            findings = [(int(chunk.keys[row]), finding) for row, finding in outcome.findings]
             block = Block(
-                chunk.keys[:made], outcome.names, outcome.values, outcome.warnings, outcome.follows_seed
+                chunk.keys[:made],
+                outcome.names,
+                outcome.values,
+                outcome.warnings,
+                outcome.follows_seed,
+                findings,
             )
             self._session.store.add(block)
             if self._journal:

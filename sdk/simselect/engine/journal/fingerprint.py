@@ -21,6 +21,7 @@ from pydantic.fields import FieldInfo
 from simselect.core.defaults import defaults_of, is_default
 from simselect.core.model import DIRECTION_KEYS, Output, SimulationModel
 from simselect.core.problem import Problem
+from simselect.core.protocols import KeepsJournals, offers
 from simselect.engine.journal.first_release import FORMER_NAMES, first_release_keys
 from simselect.engine.journal.libraries import imported_files, is_ours, is_users, outdated_modules, version_of
 
@@ -244,7 +245,7 @@ class _Digest:
         """A model that one of our adapters built, inside the user's own. Its files count too."""
         self.met_keys = True
         if self._first_release:
-            return getattr(model, "_as_in_first_release", lambda same: same)(state)
+            return model.as_in_first_release(state) if offers(model, KeepsJournals) else state
         return [state, files] if (files := sorted(map(self._files.of, model.files()))) else state
 
     def _counted_state(self, record: Any, state: Any) -> Any:

@@ -22,6 +22,7 @@ from simselect.core.errors import JournalError
 from simselect.core.result import Result
 from simselect.engine.journal.checksums import checksum_of, verify
 from simselect.engine.journal.errors import explanation
+from simselect.engine.journal.headers import header_of, read_block
 from simselect.engine.journal.store import Block, Store
 
 logger = logging.getLogger("simselect")
@@ -201,10 +202,7 @@ class Journal:
         query = "SELECT header, keys, outputs, checksum FROM blocks WHERE dataset = ? ORDER BY id"
         for header, keys, outputs, checksum in self._db.execute(query, (self.dataset,)):
             verify(checksum, header, keys, outputs)
-            notes = json.loads(header)
-            rows = np.frombuffer(keys, dtype="<i8")
-            values = np.frombuffer(outputs, dtype="<f8").reshape(len(rows), len(notes["names"]))
-            yield Block(rows, notes["names"], values, notes["warnings"], notes["follows_seed"])
+            yield read_block(header, keys, outputs)
 
     def append(self, block: Block) -> None:
         """Queue finished replications for `flush`."""
@@ -231,9 +229,9 @@ class Journal:
             self._db.executemany(
                 "INSERT INTO designs VALUES (?, ?, ?)", ((numbers[key], key, checksum_of(key)) for key in new)
             )
-            for notes, blocks in groups.items():
+            for blocks in groups.values():
                 parts = (
-                    json.dumps(dict(zip(("names", "warnings", "follows_seed"), notes, strict=True))),
+                    header_of(blocks),
                     np.concatenate([block.keys for block in blocks]).astype("<i8").tobytes(),
                     np.concatenate([block.values for block in blocks]).astype("<f8").tobytes(),
                 )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
+from simselect.core.findings import Finding, one_for_each_cause
 
 REPLICATION_BITS = 31
 
@@ -21,6 +22,10 @@ class Block:
     values: Floats
     warnings: Sequence[str] = ()
     follows_seed: bool = False
+    #: Each with the key of the replication that raised it.
+    findings: Sequence[tuple[int, Finding]] = ()
+    #: Release 0.1.0 or 0.2.0 made them.
+    is_earlier: bool = False
 
 
 def keys_for(numbers: Ints, replications: Ints, crn: bool) -> Ints:
@@ -55,7 +60,12 @@ class Store:
         self.names: list[str] = []
         #: The number of each design, by its key. A journal keeps these from run to run.
         self.numbers: dict[str, int] = {}
+        #: The plain warnings of the rows; `findings` has the others.
         self.warnings: set[str] = set()
+        #: The keys of the journal's rows that an earlier release made, in order.
+        self.earlier_keys: Ints = np.empty(0, dtype=np.int64)
+        self._taken_findings: list[Finding] = []
+        self._waiting_findings: dict[int, list[Finding]] = {}
         self.follows_seed = False
         self._keep = keep
         self._old, self._new = _Sorted(), _Sorted()
@@ -64,6 +74,8 @@ class Store:
     def load(self, blocks: Sequence[Block]) -> None:
         """Take in a journal's rows."""
         self._old.merge([block.keys for block in blocks], [self._admit(block) for block in blocks])
+        earlier = [block.keys for block in blocks if block.is_earlier]
+        self.earlier_keys = np.unique(np.concatenate([self.earlier_keys, *earlier]))
 
     def loaded(self) -> tuple[Ints, Ints]:
         """The design number and the replication number of each row from the journal."""
@@ -77,6 +89,14 @@ class Store:
     def unload(self) -> None:
         """Forget the journal's rows."""
         self._old, self.names, self.warnings, self.follows_seed = _Sorted(), [], set(), False
+        self.earlier_keys = self.earlier_keys[:0]
+        self._taken_findings, self._waiting_findings = [], {}
+
+    @property
+    def findings(self) -> list[Finding]:
+        """One for each cause: that of the first row taken, which does not depend on the order of arrival."""
+        waiting = [finding for _, own in sorted(self._waiting_findings.items()) for finding in own]
+        return sorted(one_for_each_cause([*self._taken_findings, *waiting]), key=lambda found: found.text)
 
     def add(self, block: Block) -> None:
         """Take in new rows."""
@@ -90,6 +110,10 @@ class Store:
 
     def take(self, keys: Ints) -> Floats:
         """The rows of `keys`, which must all be here, in the columns of `names`."""
+        if self._waiting_findings:
+            raising = keys[np.isin(keys, list(self._waiting_findings))].tolist()
+            raised = [finding for key in raising for finding in self._waiting_findings.pop(key, ())]
+            self._taken_findings = one_for_each_cause([*self._taken_findings, *raised])
         if len(self._arrived) == 1 and not self._keep and np.array_equal(self._arrived[0][0], keys):
             return _widened(self._arrived.pop()[1], len(self.names))  # the usual case with one process
         self._sort_arrivals()
@@ -110,6 +134,8 @@ class Store:
 
     def _admit(self, block: Block) -> Floats:
         self.warnings.update(block.warnings)
+        for key, finding in block.findings:
+            self._waiting_findings.setdefault(key, []).append(finding)
         self.follows_seed |= block.follows_seed
         if block.names == self.names:
             return block.values

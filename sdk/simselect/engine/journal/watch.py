@@ -10,6 +10,7 @@ from pathlib import Path
 
 from simselect.core.model import SimulationModel
 from simselect.core.problem import Problem
+from simselect.core.protocols import CopiesFiles, offers
 from simselect.engine.journal.fingerprint import FileDigests
 
 # A file that was saved with the same contents counts as unchanged, unless it went unwatched for so long
@@ -37,7 +38,7 @@ class ModelWatch:
         """Watch the model's files, and any others in `digests`."""
         model = self._problem.model
         # Our Python adapters run from their own copy of the source, which no edit can reach.
-        copied = set(getattr(model, "_copied_files", tuple)())
+        copied = set(model.copied_files() if offers(model, CopiesFiles) else ())
         for path in sorted({*self.digests, *(Path(path).absolute() for path in model.files())} - copied):
             self._stamps[path] = None  # the first look compares the contents
             self.digests.of(path)

@@ -5,37 +5,22 @@ from __future__ import annotations
 import ast
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Any
 
 from simselect.core.adapter import ADAPTERS
+from simselect.core.protocols import Drafts, ParsedSource
 from simselect.study.scaffold.syntax import value_of
 
 
-class ParsedSource(Protocol):
-    """A file or a notebook as the adapters read it."""
-
-    tree: ast.Module
-
-    def piece(self, literal: ast.expr) -> str | None:
-        """The piece of its line by which `sets` names a literal."""
-
-    def settings(self, path: Path) -> dict[str, int | float]:
-        """The numbers of a settings file by key; none if `path` is no such file."""
-
-
-class _ReadsPython(Protocol):
-    """The private methods that the adapters for Python models have for `init`."""
-
-    def _read_source(self, path: Path) -> ParsedSource: ...
-
-    def _settable_constants(self, trees: Mapping[str, ast.Module]) -> list[tuple[str, str, ast.expr]]: ...
-
-    def _settable_options(self, tree: ast.Module) -> dict[str, ast.expr | None]: ...
+def _drafter(adapter: str) -> Drafts:
+    kind: object = ADAPTERS.load(adapter)
+    assert isinstance(kind, Drafts)
+    return kind
 
 
 def read(path: Path) -> ParsedSource:
     """Raises `InputError` if the study could not run the file either."""
-    return cast(_ReadsPython, ADAPTERS.load("script"))._read_source(path)
+    return _drafter("script").read_source(path)
 
 
 def with_neighbours(path: Path, tree: ast.Module) -> dict[str, ast.Module]:
@@ -51,7 +36,7 @@ def with_neighbours(path: Path, tree: ast.Module) -> dict[str, ast.Module]:
 
 def constants(adapter: str, trees: Mapping[str, ast.Module]) -> dict[str, Any]:
     """The value of each literal at the top level, in a plain class or in a dictionary, in that order."""
-    settable = cast(_ReadsPython, ADAPTERS.load(adapter))._settable_constants(trees)
+    settable = _drafter(adapter).settable_constants(trees)
     values: dict[str, Any] = {}
     for module, tree in trees.items():
         found = [(name, node) for owner, name, node in settable if owner == module]
@@ -73,5 +58,5 @@ def constants(adapter: str, trees: Mapping[str, ast.Module]) -> dict[str, Any]:
 
 def options(tree: ast.Module, known: dict[str, Any]) -> dict[str, Any]:
     """The default of each command-line option; None if it is neither written out nor `known`."""
-    defaults = cast(_ReadsPython, ADAPTERS.load("script"))._settable_options(tree)
+    defaults = _drafter("script").settable_options(tree)
     return {name: value_of(default, known) for name, default in defaults.items()}

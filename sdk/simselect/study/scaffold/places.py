@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from simselect.core.protocols import ParsedSource
 from simselect.study.scaffold.guess import DECISION, NOT_A_DECISION, SEED, ModelGuess
-from simselect.study.scaffold.parameters import ParsedSource
 from simselect.study.scaffold.syntax import Definition, arguments_of, identifier, last_word, value_of, within
 
 _RESOURCE = re.compile(r"\w*(Resource|Container|Store)")

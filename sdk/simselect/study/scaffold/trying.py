@@ -15,16 +15,15 @@ from simselect.core.build_problem import build_problem
 from simselect.core.criteria import Maximize
 from simselect.core.design import Design
 from simselect.core.errors import InputError, ModelError, SimselectError
+from simselect.core.findings import Finding, voiding
 from simselect.core.problem import Problem
-from simselect.engine.diagnostics import disqualifying
+from simselect.core.protocols import SURVEY
 from simselect.engine.probing import probe
 from simselect.study.scaffold.guess import NOT_A_DECISION, RUN_NUMBER, SEED, ModelGuess
 from simselect.study.scaffold.outputs import OutputGuess, ranked
 from simselect.study.scaffold.syntax import identifier
 from simselect.study.scaffold.writing import study_text
 
-#: The Python adapters answer this output with every number that a run offers.
-_SURVEY = "<survey>"
 _SEEDS = (1_234_567_891, 987_654_321, 555_553_331)
 _MOST_VARIABLES = 6
 #: After this long, the best draft so far is taken. A model that needs more for one run is run once.
@@ -87,11 +86,11 @@ def _try(guess: ModelGuess, folder: Path, end: float) -> tuple[int, ModelGuess]:
     others = [d for d in designs if all(d[name] == low[name] for name in d if name != guess.chosen)]
     high = (others if guess.chosen else designs)[-1]
     with probe(problem) as replicate:
-        warnings: list[str] = []
+        findings: list[Finding] = []
 
         def run(design: Design, seed: int) -> dict[str, float]:
             made = replicate(design, seed)
-            warnings.extend(made.warnings)
+            findings.extend(made.findings)
             return made.outputs
 
         first = run(low, _SEEDS[0])
@@ -118,7 +117,7 @@ def _try(guess: ModelGuess, folder: Path, end: float) -> tuple[int, ModelGuess]:
     outputs: dict[str, str | None] = {}
     for tier in tiers[:2] if is_random else tiers[2:]:
         outputs |= {name: text for name, text in ranked(iter(tier)).items() if name not in outputs}
-    if not outputs or disqualifying(warnings):
+    if not outputs or voiding(findings):
         score = _HAS_OUTPUTS if outputs else _RAN
     elif tiers[0] or (tiers[2] and deterministic):
         score = _GOOD
@@ -134,7 +133,7 @@ def _problem(guess: ModelGuess, proposed: dict[str, OutputGuess], folder: Path) 
     if guess.adapter != "class":
         # A script's variable is asked for by its name, since it may be one of main().
         texts = {key: text or (name if not guess.name else "") for key, (name, text) in proposed.items()}
-        outputs |= {_SURVEY: "result"} | {key: text for key, text in texts.items() if text}
+        outputs |= {SURVEY: "result"} | {key: text for key, text in texts.items() if text}
     return build_problem(
         ADAPTERS.create(study["model"] | {"timeout": _TIMEOUT}, key="adapter"),
         objective=Maximize("_"),
