@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import cycle, product
 
@@ -24,14 +24,23 @@ class _VariableTest:
     moves_known: bool = False
 
 
-def variables_matter(replicator: Replicator, candidates: Candidates) -> list[CheckResult]:
-    """Change one variable under one seed. One tie means little, so others are tried until an output moves."""
+def variables_matter(
+    replicator: Replicator, candidates: Candidates, probed: Mapping[str, CheckResult]
+) -> list[CheckResult]:
+    """Change one variable under one seed. One tie means little, so others are tried until an output moves.
+
+    `probed` has the results of the variables whose value was seen not to reach the model.
+    """
     problem = replicator.problem
     if not problem.repeatable:
-        return [
-            CheckResult("variables_matter", "skipped", "Without seeds, an effect cannot be told from noise.")
-        ]
-    evidence = {name: _VariableTest(cycle(candidates.contrasts(name))) for name in problem.space.variables}
+        reason = "Without seeds, an effect cannot be told from noise."
+        return [*probed.values()] or [CheckResult("variables_matter", "skipped", reason)]
+    lost = {name for name, result in probed.items() if result.status == "fault"}
+    evidence = {
+        name: _VariableTest(cycle(candidates.contrasts(name)))
+        for name in problem.space.variables
+        if name not in lost
+    }
     waiting = dict(evidence)
     for replication in range(1, _MOST_TRIES + 1):
         for name, found in list(waiting.items()):
@@ -49,7 +58,8 @@ def variables_matter(replicator: Replicator, candidates: Candidates) -> list[Che
             found.moves = any(output not in pair[0] for output in replicator.changed(*runs))
             if found.moves:
                 del waiting[name]
-    return _findings(replicator, evidence)
+    results = [*probed.values(), *_findings(replicator, evidence, set(probed))]
+    return results or [CheckResult("variables_matter", "ok", "Every variable changes some output.")]
 
 
 def designs_matter(replicator: Replicator, designs: list[Design]) -> list[CheckResult]:
@@ -72,7 +82,9 @@ def designs_matter(replicator: Replicator, designs: list[Design]) -> list[CheckR
     return [CheckResult("variables_matter", "warning", message)]
 
 
-def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> list[CheckResult]:
+def _findings(
+    replicator: Replicator, evidence: dict[str, _VariableTest], warned_of: set[str]
+) -> list[CheckResult]:
     findings, sensitive = [], _sensitive(replicator)
     without_effect = {name: found for name, found in evidence.items() if found.tries and not found.moves}
     proven = [
@@ -88,7 +100,7 @@ def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> lis
             f"{advice} A variable that truly has no effect can be left out."
         )
         findings.append(CheckResult("variables_matter", "fault", message))
-    if doubtful := [name for name in without_effect if name not in proven]:
+    if doubtful := [name for name in without_effect if name not in {*proven, *warned_of}]:
         message = f"{', '.join(doubtful)} changed no simulated output, which may be right. {advice}"
         findings.append(CheckResult("variables_matter", "warning", message))
     if untried := [name for name, found in evidence.items() if not found.tries]:
@@ -100,7 +112,7 @@ def _findings(replicator: Replicator, evidence: dict[str, _VariableTest]) -> lis
             f"The designs never change {', '.join(tied)} alone; with other variables, outputs do change."
         )
         findings.append(CheckResult("variables_matter", "skipped", message))
-    return findings or [CheckResult("variables_matter", "ok", "Every variable changes some output.")]
+    return findings
 
 
 def _sensitive(replicator: Replicator) -> bool:

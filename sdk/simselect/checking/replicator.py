@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -73,6 +74,13 @@ class Replicator:
             run = self._run(replicate, design, replication)
         self._started += time.monotonic() - before - run.seconds  # this start-up is left out too
         return run.outputs
+
+    @contextlib.contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """The block takes nothing from the time allowed."""
+        before = time.monotonic()
+        yield
+        self._started += time.monotonic() - before
 
     def _run(self, replicate: Callable[..., ProbeResult], design: Design, replication: int) -> ProbeResult:
         runs = [replicate(own, self.seed(replication), replication) for own in self.problem.runs_of(design)]

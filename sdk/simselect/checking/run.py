@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import statistics
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from simselect.checking.comparisons import scenarios_differ, with_own_outputs
 from simselect.checking.directions import Proposals, directions
 from simselect.checking.drift import steady_state
 from simselect.checking.effects import designs_matter, finiteness, variables_matter
+from simselect.checking.probes import plain_run, unused_values
 from simselect.checking.quantiles import as_means
 from simselect.checking.replicator import CheckResult, Replicator
 from simselect.checking.seeding import randomness, repeatability
@@ -21,7 +23,7 @@ from simselect.checking.variance import variance_saving
 from simselect.core.errors import InputError, ModelError
 from simselect.core.problem import Problem
 from simselect.engine.candidates import Candidates
-from simselect.engine.probing import probe
+from simselect.engine.probing import Prober, probe
 from simselect.engine.session import Session
 from simselect.procedures.registry import PROCEDURES
 
@@ -67,15 +69,18 @@ class Report:
         return {"ok": self.ok, **values, "checks": list(map(dataclasses.asdict, self.checks))}
 
 
-def quick_check(problem: Problem) -> list[str]:
-    """Four replications, or a few more if they tie. A fault is a `ModelError`; warnings are returned."""
+def quick_check(problem: Problem, prober: Prober | None = None) -> list[str]:
+    """Four replications, or a few more if they tie. A fault is a `ModelError`; warnings are returned.
+
+    Without a `prober`, they get a process of their own.
+    """
     if not problem.wanted or _is_recorded(problem):
         return []
     candidates = Candidates(problem)
     if not candidates.designs:
         return []  # the run itself reports that
     pair = candidates.unlike_pair()
-    with probe(problem) as replicate:
+    with contextlib.nullcontext(prober) if prober else probe(problem) as replicate:
         replicator = Replicator(problem, replicate)
         findings = repeatability(replicator, *pair, thorough=False)
         for finding in findings:
@@ -103,7 +108,7 @@ def check(problem: Problem, seconds: float = 10.0) -> Report:
     with probe(problem, isolated=not recorded) as replicate:
         replicator = Replicator(problem, replicate, seconds)
         try:
-            _examine(replicator, candidates, report, recorded)
+            _examine(replicator, replicate, candidates, report, recorded)
         except ModelError as error:
             report.failure = error
             report.checks.append(CheckResult("runs", "fault", str(error)))
@@ -138,7 +143,9 @@ def _check_question(problem: Problem, report: Report) -> None:
         )
 
 
-def _examine(replicator: Replicator, candidates: Candidates, report: Report, recorded: bool) -> None:
+def _examine(
+    replicator: Replicator, prober: Prober, candidates: Candidates, report: Report, recorded: bool
+) -> None:
     problem = replicator.problem
     if not recorded:
         report.checks += repeatability(replicator, *candidates.unlike_pair(), thorough=True)
@@ -147,7 +154,9 @@ def _examine(replicator: Replicator, candidates: Candidates, report: Report, rec
     data = cost.pilot(replicator, candidates.for_pilot())
     if not recorded:
         report.checks += replicator.new_faults() or [randomness(replicator, candidates.designs[:2], 3)]
-        report.checks += variables_matter(replicator, candidates)
+        if report.ok:  # otherwise one cause might be reported twice
+            report.checks = plain_run(replicator, report.checks)
+        report.checks += variables_matter(replicator, candidates, unused_values(replicator, prober))
         report.checks += scenarios_differ(replicator)
         if report.ok:
             findings, report.proposed_directions = directions(replicator, candidates)

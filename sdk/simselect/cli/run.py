@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 import loky
@@ -12,6 +13,9 @@ import loky
 from simselect.cli import common
 from simselect.cli.app import INFEASIBLE, INTERRUPTED
 from simselect.core.problem import Problem
+
+if TYPE_CHECKING:
+    from simselect.engine.probing import Prober
 
 
 @click.command()
@@ -58,7 +62,7 @@ def command(
             executor=client,
             journal=None if no_journal else journal or common.journal_of(loaded.path),
             fresh=fresh,
-            before_simulating=None if no_check else lambda: _check(problem),
+            before_simulating=None if no_check else lambda prober: _check(problem, prober),
             origin=origin_of(loaded),
             isolated=common.needs_isolation(),
         )
@@ -72,8 +76,8 @@ def command(
         raise SystemExit(INFEASIBLE)
 
 
-def _check(problem: Problem) -> None:
+def _check(problem: Problem, prober: Prober | None) -> None:
     from simselect.checking import quick_check
 
-    for warning in quick_check(problem):
+    for warning in quick_check(problem, prober):
         logging.getLogger("simselect").warning("%s", warning)

@@ -14,8 +14,8 @@ from simselect.core.findings import Finding, one_for_each_cause, texts_of, voidi
 from simselect.core.result import DesignResult, Guarantee, Result, Verdict
 from simselect.engine import by_scenario, diagnostics
 from simselect.engine.estimates import estimates
+from simselect.engine.probes.after_run import tie_warnings
 from simselect.engine.session import Session
-from simselect.engine.unused_variables import tie_warnings
 from simselect.engine.vs_baseline import with_baseline
 from simselect.procedures.base import Decision
 from simselect.procedures.rare_events import in_words

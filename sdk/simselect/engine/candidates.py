@@ -83,6 +83,16 @@ class Candidates:
             if unlike := [design for design in self.designs[:_LISTED] if design[name] != anchor[name]]:
                 yield anchor, min(unlike, key=lambda design: distance(anchor, design))
 
+    def rules_depend_on(self, name: str) -> bool:
+        """Whether changing one variable alone is seen to break a rule or a limit on a known output."""
+        problem = self._problem
+        for anchor in self.designs[:_CORNERS]:
+            for value in self._values(name, anchor[name], 0)[:_ON_A_LINE]:
+                other = Design({**anchor, name: value})
+                if not (problem.space.allows(other) and problem.meets_known_limits(other)):
+                    return True
+        return False
+
     def line(self, name: str, turn: int) -> list[Design]:
         """A few designs, from end to end, that differ in one ordered variable or in one entry of a vector."""
         anchor, variable = self.designs[turn % len(self.designs)], self._problem.space.variables[name]

@@ -15,22 +15,25 @@ import numpy as np
 
 from simselect.core.errors import InputError
 from simselect.core.problem import Problem
+from simselect.core.protocols import Probes, offers
 from simselect.core.result import Result
 from simselect.engine.build_result import build_result
 from simselect.engine.execution.choose import choose_workers
 from simselect.engine.execution.interrupts import Interrupts
+from simselect.engine.execution.pool import Pool, cores_for_each
 from simselect.engine.execution.runner import Runner
 from simselect.engine.execution.scheduler import Scheduler
 from simselect.engine.execution.workers import InProcess, Workers
 from simselect.engine.journal.fingerprint import fingerprint, fingerprints
 from simselect.engine.journal.sqlite import Journal
-from simselect.engine.journal.store import Store
 from simselect.engine.journal.watch import ModelWatch, keeps_own_state
 from simselect.engine.old_journals import verify_or_set_aside
+from simselect.engine.probes.after_run import StudyProbes
+from simselect.engine.probing import Prober
 from simselect.engine.progress import Progress
 from simselect.engine.session import Session
+from simselect.engine.study_workers import StudyWorkers
 from simselect.engine.unfinished import unfinished_round, without_promise
-from simselect.engine.unused_variables import never_used
 
 logger = logging.getLogger("simselect")
 
@@ -55,7 +58,8 @@ class Execution:
     progress: Callable[[Progress], object] | None = None
     cancel: Flag | None = None
     #: Called once the question and the journal have proved sound, if anything is left to simulate.
-    before_simulating: Callable[[], None] | None = None
+    #: It gets the study's own worker, if that is a process on this machine.
+    before_simulating: Callable[[Prober | None], None] | None = None
     #: Saved in the journal beside the result.
     origin: Mapping[str, Any] = field(default_factory=dict)
     #: Even a single worker is a process of its own.
@@ -75,6 +79,7 @@ def run(problem: Problem, execution: Execution) -> Result:
     with contextlib.ExitStack() as stack:
         driver = _Driver(problem, execution, stack.enter_context(Interrupts()))
         journal = stack.enter_context(Journal(execution.journal)) if execution.journal is not None else None
+        stack.callback(driver.workers.close)
         watch = driver.watch
         if journal:
             driver.session.attach(
@@ -108,14 +113,33 @@ class _Driver:
         self._unfinished: dict[str, Any] = {}
         self.watch = ModelWatch(problem)
         self.session = Session(problem, time_used=self._time_used if self._max_time else None)
+        self.workers = StudyWorkers(lambda: self._start_workers(problem))
 
     def _time_used(self) -> float:
         return (time.monotonic() - self._started) / (self._max_time or math.inf)
 
-    def verify(self, problem: Problem, journal: Journal, store: Store) -> None:
-        self.session.findings += verify_or_set_aside(problem, journal, store)
+    def verify(self, journal: Journal) -> None:
+        session = self.session
+        session.findings += verify_or_set_aside(
+            session.problem, journal, session.store, self.workers, self._start_workers
+        )
 
     def drive(self, journal: Journal | None) -> None:
+        session, execution = self.session, self._execution
+        on_executor = execution.executor is not None
+        cores = 1 if on_executor else cores_for_each(int(execution.workers or 1))
+        probes = StudyProbes(session, self.workers, journal, self._is_cancelled, cores, on_executor)
+        with contextlib.closing(probes), contextlib.closing(self.workers):
+            self._replay_and_simulate(journal, probes)
+            was_cut_short = bool(self._unfinished) and self._is_cancelled()
+            if not (was_cut_short or self.watch.change()):
+                probes.run()
+        if self.workers.fallback:
+            session.findings.append(self.workers.fallback)
+        if execution.progress:
+            execution.progress(self._progress())
+
+    def _replay_and_simulate(self, journal: Journal | None, probes: StudyProbes) -> None:
         session, execution = self.session, self._execution
         session.catch_up(self._stop_reason)
         self._replaying = False
@@ -123,6 +147,7 @@ class _Driver:
             logger.info("took %d replications from the journal", session.ledger.used)
         if session.work and not self._stop_reason():
             try:
+                probes.start_early()
                 self._simulate(journal)
             except KeyboardInterrupt:
                 if session.work is None:  # a second Ctrl-C, inside the procedure
@@ -134,11 +159,6 @@ class _Driver:
                 "fresh": execution.fresh,
             }
             session.stop(self._stop_reason() or "it was cancelled")
-        if not (self._interrupts.pressed or self.watch.change()):
-            isolated = execution.isolated or session.problem.timeout is not None
-            session.findings += never_used(session, isolated)
-        if execution.progress:
-            execution.progress(self._progress())
 
     def result(self) -> Result:
         result = build_result(self.session)
@@ -150,24 +170,30 @@ class _Driver:
 
     def _simulate(self, journal: Journal | None) -> None:
         session, execution = self.session, self._execution
+        workers = self.workers.get()
+        self.watch.may_be_missing = workers.has_files
         if execution.before_simulating:
             with self._interrupts.immediate():
-                execution.before_simulating()
-        with contextlib.closing(self._workers()) as workers:
-            self.watch.may_be_missing = workers.has_files
-            self._scheduler = Scheduler(session, workers, journal, lambda: bool(self._stop_reason()))
-            while (work := session.work) and (keys := self._scheduler.fetch(work)) is not None:
-                session.advance(keys)
-                logger.debug("%d replications of %d designs", len(keys), len(work.ids))
+                execution.before_simulating(self.workers.prober() if isinstance(workers, Pool) else None)
+        self._scheduler = Scheduler(
+            session, workers, journal, lambda: bool(self._stop_reason()), self.workers.heard
+        )
+        while (work := session.work) and (keys := self._scheduler.fetch(work)) is not None:
+            session.advance(keys)
+            logger.debug("%d replications of %d designs", len(keys), len(work.ids))
         self._scheduler = None
 
-    def _workers(self) -> Workers:
-        problem, execution = self.session.problem, self._execution
-        if self.session.ledger.available is not None:  # only looking rows up
-            return InProcess(Runner(problem), self._interrupts)
+    def _start_workers(self, problem: Problem) -> Workers:
+        execution = self._execution
+        if self.session.ledger.available is not None and not offers(problem.model, Probes):
+            return InProcess(Runner(problem), self._interrupts)  # only looking rows up
         return choose_workers(
             problem, execution.workers, execution.executor, self._interrupts, execution.isolated
         )
+
+    def _is_cancelled(self) -> bool:
+        cancel = self._execution.cancel
+        return self._interrupts.pressed or (cancel is not None and cancel.is_set())
 
     def _stop_reason(self) -> str | None:
         """Why the run must stop, if it must. Called often, so it also reports progress."""

@@ -15,7 +15,7 @@ from simselect.core.design import Design, key_of
 from simselect.core.errors import SimselectError
 from simselect.core.findings import Finding
 from simselect.core.problem import Problem
-from simselect.core.protocols import LocatesFaults, offers
+from simselect.core.protocols import LocatesFaults, Probes, offers
 from simselect.core.streams import Batch, Words, seed_key, seeds_for
 from simselect.engine.dispatch import Dispatch
 from simselect.engine.expansion import Expansion
@@ -24,6 +24,7 @@ from simselect.engine.journal.shortlists import unbiased_start
 from simselect.engine.journal.sqlite import Journal
 from simselect.engine.journal.store import Store, keys_for
 from simselect.engine.nan_outputs import SurvivorTrials, endless_nan, on_same_replications
+from simselect.engine.probes.rows import SharedSeedRows
 from simselect.engine.summary import OutputSummary
 from simselect.procedures.catalog import Catalog
 from simselect.procedures.controls import Controls
@@ -64,6 +65,13 @@ class Session:
         self.phase = 0, OutputSummary()
         #: What was found out about the model beside its replications.
         self.findings: list[str | Finding] = []
+        #: The probes have tested the variables, so that ties need no warning of their own.
+        self.is_probed = False
+        #: Empty for a model that is written for simselect and is given directly: it gets its values.
+        self.shared_seed_rows = SharedSeedRows(problem)
+        self._compares_rows = problem.adapted or offers(problem.model, Probes)
+        #: The latest round as it was run, and the outputs of its last row.
+        self.last_round: tuple[Work, Floats] | None = None
         self._time_used = time_used
         self._requirements = Requirements.of(problem)
         self._numbers: Ints = np.empty(0, dtype=np.int64)
@@ -76,13 +84,13 @@ class Session:
         journal: Journal,
         fingerprints: Sequence[str],
         fresh: bool,
-        verify: Callable[[Problem, Journal, Store], None] | None = None,
+        verify: Callable[[Journal], None] | None = None,
     ) -> None:
         """Before the first round: take in the replications that `journal` has of this model and seed."""
         journal.wanted = self.problem.wanted
         journal.attach(self.store, fingerprints, self.problem.seed, fresh)
         if verify:
-            verify(self.problem, journal, self.store)
+            verify(journal)
         # Without randomness, no luck chose a shortlist.
         lucky = self.ledger.available is None and not self.problem.deterministic
         if self.dispatch.designs is not None and lucky:
@@ -184,6 +192,8 @@ class Session:
         if fault := self._requirements.first_fault(self.store.names, values):
             row, failure = fault
             raise self.error(failure, int(runs.row_ids[row]), int(runs.row_replications[row]), runs.crn)
+        if made and self._compares_rows:
+            self._keep_for_probes(runs, values, first)
         if (expansion := self.expansion) is None:
             columns = self._columns(work, values)
         else:
@@ -226,6 +236,12 @@ class Session:
         request = self.stepper.request
         if self.work is not None and request and request.delta is not None and math.isfinite(request.delta):
             self.history.append((self.ledger.used, float(request.delta)))
+
+    def _keep_for_probes(self, runs: Work, values: Floats, first: int) -> None:
+        self.last_round = runs, values[-1].copy()
+        if runs.crn or self.problem.deterministic:
+            columns = [self.store.names.index(name) for name in self._requirements.outputs]
+            self.shared_seed_rows.add(runs.row_ids, runs.row_replications, values[:, columns], first)
 
     def _exclude(self, work: Work, failed: Bools, first: int, made: int) -> None:
         """Rule out the designs that gave NaN, and try the others on the same replications."""

@@ -27,14 +27,9 @@ class OutputSummary:
         self._binary: Bools = np.empty(0, dtype=bool)
         self._waiting: list[tuple[Ints, Floats]] = []
         self._rows = self._designs = 0
-        #: The moments after the first round, in which designs have equal numbers of replications.
-        self.first_round = Moments(0, 0)
 
     def add(self, designs: int, ids: Ints, amounts: Ints, values: Floats) -> None:
         """Take `amounts[i]` rows for each of `ids`, out of that many `designs` in all."""
-        if not self._designs:
-            self.first_round = Moments(designs, values.shape[1])
-            _add(self.first_round, ids.repeat(amounts), values)
         self._designs = designs
         self._waiting.append((ids.repeat(amounts), values))
         self._rows += len(values)
@@ -96,7 +91,8 @@ class OutputSummary:
             values[row : row + len(part), : part.shape[1]] = part
             row += len(part)
         self._waiting, self._rows = [], 0
-        self._kept += [(ids, values)] * self._keep_rows
+        if self._keep_rows:
+            self._kept.append((ids, values))
         if self._moments.means.shape != (self._designs, width):
             self._moments.enlarge(self._designs, width)
             self._binary = np.concatenate([self._binary, np.ones(width - len(self._binary), dtype=bool)])

@@ -180,7 +180,7 @@ def observed(problem: Problem, horizon: float) -> Iterator[Callable[..., Series 
                     totals[match[3]][int(match[2]), run, int(match[1])] = value
         return {name: np.diff(values, prepend=0) for name, values in totals.items()}
 
-    with probe(stepped, isolated=stepped.timeout is not None) as replicate:
+    with probe(stepped, isolated=None) as replicate:
         yield observe
 
 

@@ -58,6 +58,9 @@ class OnExecutor(Workers):
             "the replication."
         )
 
+    def drop_batches(self) -> None:
+        self._running = {future for future in self._running if not future.cancel()}
+
     def close(self) -> None:
         runner = remote.LOCAL.get(self.token)
         started = [future for future in self._running if not future.cancel()]

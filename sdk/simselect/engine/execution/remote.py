@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import multiprocessing
+import multiprocessing.util
 import shutil
 import tempfile
 import threading
@@ -17,6 +17,7 @@ from simselect.engine.execution.serialization import Payload, load
 from simselect.engine.execution.workers import InProcess, Workers
 
 _IDLE_SECONDS = 300  # an executor gives no way to tell every process that a run has ended
+_BEFORE_QUEUES_CLOSE = 100  # multiprocessing closes its queues at priority 10
 
 #: Runners of this process's own runs, by token, which its threads use without a copy.
 LOCAL: dict[str, Runner] = {}
@@ -27,6 +28,7 @@ class _WarmRun:
 
     def __init__(self, payload: Payload, timeout: float | None, isolated: bool) -> None:
         self._pickles, self._timeout, self._isolated = payload.pickles, timeout, isolated
+        self._hash_seed = payload.hash_seed
         self._root = Path(tempfile.mkdtemp(prefix="simselect-")) if payload.files else None
         self._folder = payload.unpack(self._root) if self._root else None
         self.idle: list[Workers] = []
@@ -39,7 +41,7 @@ class _WarmRun:
             return InProcess(load(self._pickles))
         # A daemon, as Dask's workers are, may have no children. Ours end with their parent regardless.
         multiprocessing.current_process().daemon = False
-        return Pool(self._pickles, 1, self._timeout, self._folder, cores=1)
+        return Pool(self._pickles, 1, self._timeout, self._folder, cores=1, hash_seed=self._hash_seed)
 
     def close(self) -> None:
         for worker in self.idle:
@@ -55,7 +57,7 @@ _lock = threading.Lock()
 def run(token: str, payload: Payload | str, timeout: float | None, batch: Batch) -> Outcome:
     """Run a batch of the run `token`. In place of a payload comes the reason why none could be made.
 
-    The model gets a child process unless it has this one to itself and needs no timeout.
+    The model gets a child process unless it has this one to itself, needs no timeout and is not wrapped.
     """
     if (runner := LOCAL.get(token)) is not None:
         return runner.run(batch)
@@ -64,9 +66,11 @@ def run(token: str, payload: Payload | str, timeout: float | None, batch: Batch)
     with _lock:
         if token not in _warm_runs:
             shared = threading.current_thread() is not threading.main_thread()
-            _warm_runs[token] = _WarmRun(
-                payload, timeout, shared or timeout is not None or bool(payload.files)
-            )
+            is_wrapped = payload.hash_seed is not None
+            isolated = shared or is_wrapped or timeout is not None or bool(payload.files)
+            _warm_runs[token] = _WarmRun(payload, timeout, isolated)
+            # At its exit, a process of multiprocessing waits for its children, and ours would still be warm.
+            multiprocessing.util.Finalize(None, release, (token,), exitpriority=_BEFORE_QUEUES_CLOSE)
             threading.Thread(target=_release_when_idle, args=(token, _warm_runs[token]), daemon=True).start()
         warm = _warm_runs[token]
         worker = warm.idle.pop() if warm.idle else warm.worker()

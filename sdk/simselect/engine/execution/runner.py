@@ -102,6 +102,12 @@ class Runner:
                 self.model.prepare()
             self._prepared = True
 
+    def load(self) -> None:
+        """Tell a wrapped model, once it is prepared, that this process is its own."""
+        if self._prepared and offers(self.model, Probes):
+            with PROCESS_STATE.exclusive():
+                self.model.load()
+
     def close(self) -> None:
         """Let the model release what it holds."""
         if self._prepared:

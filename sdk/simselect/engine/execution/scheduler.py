@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
 
 from simselect.core.arrays import Ints
+from simselect.core.findings import Finding
 from simselect.engine.execution.prefetch import Prefetcher
 from simselect.engine.execution.runner import Outcome
 from simselect.engine.execution.workers import POLL_SECONDS, WorkerLost, Workers
@@ -46,10 +47,19 @@ class _Chunk:
 
 
 class Scheduler:
-    """`should_stop` is called between chunks and while waiting; when it is true, `fetch` gives up."""
+    """`should_stop` is called between chunks and while waiting; when it is true, `fetch` gives up.
+
+    `heard` is what the workers warned of before the first round. It joins the first block, since a model may
+    say a thing only once in a process.
+    """
 
     def __init__(
-        self, session: Session, workers: Workers, journal: Journal | None, should_stop: Callable[[], bool]
+        self,
+        session: Session,
+        workers: Workers,
+        journal: Journal | None,
+        should_stop: Callable[[], bool],
+        heard: Sequence[str | Finding] = (),
     ) -> None:
         self._session, self._workers, self._journal, self._should_stop = (
             session,
@@ -59,6 +69,7 @@ class Scheduler:
         )
         self._running: dict[Future[Outcome], _Chunk] = {}
         self._sent: dict[Future[Outcome], float] = {}  # when, for chunks that have no second copy
+        self._heard = list(heard)
         self._slowest = 0.0
         self._queue: deque[_Chunk] = deque()
         self._failed: dict[int, Failure] = {}  # guesses that failed; they matter only once needed
@@ -190,6 +201,9 @@ class Scheduler:
                 self._retry(chunk.rows(slice(None), suspect=True))
             return
         if made := len(outcome.values):
+            for warning in self._heard:
+                outcome.warn(made - 1, warning)
+            self._heard = []
             findings = [(int(chunk.keys[row]), finding) for row, finding in outcome.findings]
             block = Block(
                 chunk.keys[:made],

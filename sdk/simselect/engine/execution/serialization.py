@@ -17,11 +17,14 @@ from typing import Any
 import cloudpickle
 
 from simselect.core.errors import InputError
+from simselect.core.protocols import Probes, offers
 from simselect.engine.execution.generators import global_generator
 from simselect.engine.execution.runner import Runner
 from simselect.engine.journal.fingerprint import FileDigests
 from simselect.engine.journal.libraries import is_users
 
+#: It fixes the order of sets, so that one seed gives one result.
+WORKERS_HASH_SEED = 0
 _LARGEST_FILES = 1_000_000_000
 _REGISTRY = threading.Lock()  # cloudpickle's list of modules is global
 
@@ -35,6 +38,8 @@ class Payload:
     files: dict[str, tuple[bytes, int]] = field(default_factory=dict)
     #: Where the model's `folder` lies among the files.
     folder: str = "."
+    #: Set for a wrapped model, which must have a process of its own with this PYTHONHASHSEED.
+    hash_seed: int | None = None
 
     @property
     def size(self) -> int:
@@ -72,7 +77,7 @@ def pack(runner: Runner, with_files: bool = False) -> Payload:
                     "Create SimPy environments, open files and the like inside the replication; "
                     "or use one worker and no timeout."
                 ) from error
-    payload = Payload(pickles)
+    payload = Payload(pickles, hash_seed=WORKERS_HASH_SEED if offers(runner.model, Probes) else None)
     if with_files:
         _add_files(payload, runner)
     return payload

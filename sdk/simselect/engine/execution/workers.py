@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from concurrent.futures import Future
 
+from simselect.core.findings import Finding
 from simselect.core.streams import Batch
 from simselect.engine.execution.interrupts import Interrupts
 from simselect.engine.execution.runner import Outcome, Runner
@@ -32,6 +33,8 @@ class Workers(ABC):
     queues = False
     #: The workers were sent copies of the model's files.
     has_files = False
+    #: Why a wrapped model runs in the caller's process, if it does.
+    fallback: Finding | None = None
 
     @property
     def chunk_seconds(self) -> float:
@@ -66,6 +69,9 @@ class Workers(ABC):
             if abandoned():
                 raise WorkerLost("its run has ended.")
         return self.outcome(future)
+
+    def drop_batches(self) -> None:  # noqa: B027
+        """Give up the batches whose outcome was not taken, so that the next one need not wait for them."""
 
     @abstractmethod
     def close(self) -> None:

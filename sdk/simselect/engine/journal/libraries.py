@@ -34,10 +34,10 @@ def is_users(module: str) -> bool:
     file = getattr(loaded, "__file__", None)
     if file is None or top == "__main__":
         return top not in sys.stdlib_module_names
-    return _is_users_file(file)
+    return is_users_file(file)
 
 
-def _is_users_file(file: str) -> bool:
+def is_users_file(file: str) -> bool:
     """Whether a file lies outside installed packages and the standard library."""
     path = Path(file)
     return not (
@@ -100,4 +100,4 @@ def _users_file(module: str) -> Path | None:
         if not part or (spec := PathFinder.find_spec(part, path)) is None:
             return None
         path = list(spec.submodule_search_locations or ())
-    return Path(spec.origin) if spec and spec.origin and _is_users_file(spec.origin) else None
+    return Path(spec.origin) if spec and spec.origin and is_users_file(spec.origin) else None
