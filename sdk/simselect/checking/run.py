@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import statistics
 from dataclasses import dataclass, field
@@ -13,15 +14,16 @@ from simselect.checking.comparisons import scenarios_differ, with_own_outputs
 from simselect.checking.directions import Proposals, directions
 from simselect.checking.drift import steady_state
 from simselect.checking.effects import designs_matter, finiteness, variables_matter
+from simselect.checking.probes import plain_run, unused_values
 from simselect.checking.quantiles import as_means
-from simselect.checking.replicator import Finding, Replicator
+from simselect.checking.replicator import CheckResult, Replicator
 from simselect.checking.seeding import randomness, repeatability
 from simselect.checking.trade_offs import front_deltas, front_replications, missing_deltas
 from simselect.checking.variance import variance_saving
 from simselect.core.errors import InputError, ModelError
 from simselect.core.problem import Problem
 from simselect.engine.candidates import Candidates
-from simselect.engine.probing import probe
+from simselect.engine.probing import Prober, probe
 from simselect.engine.session import Session
 from simselect.procedures.registry import PROCEDURES
 
@@ -33,7 +35,7 @@ _FOR_SAVING = 0.3
 class Report:
     """What `check` found. A figure that could not be had is None."""
 
-    checks: list[Finding] = field(default_factory=list)
+    checks: list[CheckResult] = field(default_factory=list)
     #: How many designs there are, if they can be listed.
     designs: int | None = None
     #: How many of them `outputs` and the estimates come from.
@@ -67,26 +69,29 @@ class Report:
         return {"ok": self.ok, **values, "checks": list(map(dataclasses.asdict, self.checks))}
 
 
-def quick_check(problem: Problem) -> list[str]:
-    """Four replications, or a few more if they tie. A fault is a `ModelError`; warnings are returned."""
+def quick_check(problem: Problem, prober: Prober | None = None) -> list[str]:
+    """Four replications, or a few more if they tie. A fault is a `ModelError`; warnings are returned.
+
+    Without a `prober`, they get a process of their own.
+    """
     if not problem.wanted or _is_recorded(problem):
         return []
     candidates = Candidates(problem)
     if not candidates.designs:
         return []  # the run itself reports that
     pair = candidates.unlike_pair()
-    with probe(problem) as replicate:
+    with contextlib.nullcontext(prober) if prober else probe(problem) as replicate:
         replicator = Replicator(problem, replicate)
         findings = repeatability(replicator, *pair, thorough=False)
         for finding in findings:
             if finding.status == "fault":
                 raise ModelError(finding.message)
         # Two designs prove little here. The engine withholds its promise if nothing ever varies.
-        copies = randomness(replicator, pair, 3)
-        if copies.status == "ok":
+        copies = replicator.new_faults() or [randomness(replicator, pair, 3)]
+        if copies[0].status == "ok":
             findings += designs_matter(replicator, [*pair, *candidates.designs[:6]])
     warnings = [finding.message for finding in findings if finding.status == "warning"]
-    return warnings + [copies.message] * (copies.status == "fault")
+    return warnings + [result.message for result in copies if result.status == "fault"]
 
 
 def check(problem: Problem, seconds: float = 10.0) -> Report:
@@ -103,13 +108,13 @@ def check(problem: Problem, seconds: float = 10.0) -> Report:
     with probe(problem, isolated=not recorded) as replicate:
         replicator = Replicator(problem, replicate, seconds)
         try:
-            _examine(replicator, candidates, report, recorded)
+            _examine(replicator, replicate, candidates, report, recorded)
         except ModelError as error:
             report.failure = error
-            report.checks.append(Finding("runs", "fault", str(error)))
+            report.checks.append(CheckResult("runs", "fault", str(error)))
     report.replications = len(replicator.seconds) * (len(problem.scenarios) or 1)
-    said = " ".join(finding.message for finding in report.checks)
-    report.warnings += [text for text in replicator.warnings() if text not in said]
+    report.checks += replicator.new_faults()
+    report.warnings += replicator.warnings()
     return report
 
 
@@ -138,7 +143,9 @@ def _check_question(problem: Problem, report: Report) -> None:
         )
 
 
-def _examine(replicator: Replicator, candidates: Candidates, report: Report, recorded: bool) -> None:
+def _examine(
+    replicator: Replicator, prober: Prober, candidates: Candidates, report: Report, recorded: bool
+) -> None:
     problem = replicator.problem
     if not recorded:
         report.checks += repeatability(replicator, *candidates.unlike_pair(), thorough=True)
@@ -146,8 +153,10 @@ def _examine(replicator: Replicator, candidates: Candidates, report: Report, rec
             return  # every other check would be misled
     data = cost.pilot(replicator, candidates.for_pilot())
     if not recorded:
-        report.checks.append(randomness(replicator, candidates.designs[:2], 3))
-        report.checks += variables_matter(replicator, candidates)
+        report.checks += replicator.new_faults() or [randomness(replicator, candidates.designs[:2], 3)]
+        if report.ok:  # otherwise one cause might be reported twice
+            report.checks = plain_run(replicator, report.checks)
+        report.checks += variables_matter(replicator, candidates, unused_values(replicator, prober))
         report.checks += scenarios_differ(replicator)
         if report.ok:
             findings, report.proposed_directions = directions(replicator, candidates)

@@ -261,7 +261,7 @@ def seed_globals(seed: int) -> None:
 
 def _start_again(seed: int, streams: Any) -> None:
     seed_globals(seed)
-    if streams is not None:
+    if hasattr(streams, "restart"):
         streams.restart()
 
 
