@@ -17,9 +17,8 @@ from simselect.procedures.catalog import Catalog
 from simselect.procedures.samples import OBJECTIVE, Ledger, Request, Samples
 from simselect.search.elimination import Elimination
 from simselect.search.grid import Grid, distinct
-from simselect.search.list_sampler import ListSampler
 from simselect.search.rules import Rules
-from simselect.search.sampler import PointSampler
+from simselect.search.sampler import ListSampler, PointSampler
 from simselect.search.state import SearchState
 
 _BLOCKS_AT_ONCE = 24

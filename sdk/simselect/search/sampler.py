@@ -1,4 +1,4 @@
-"""Draw allowed points without listing the space."""
+"""Draw allowed points: without listing the space, or from an explicit list of designs."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from simselect.search.rules import Rules
 
 _SLOW_CHAINS = 24  # where every step calls the user's rules
 _NUMBERS_AT_ONCE = 2_000_000
+_COMPARED = 5000  # members of a list among which the nearest is sought
 
 
 @dataclass(frozen=True)
@@ -245,3 +246,29 @@ def _interval(weights: Floats, room: Floats, low: Ints, high: Ints) -> tuple[Int
     least = np.where(weights < 0, np.ceil(edge), 0).max(axis=1, initial=0).astype(np.int64)
     most = np.where(weights > 0, np.floor(edge), 2.0**62).min(axis=1, initial=2.0**62).astype(np.int64)
     return np.maximum(least, low), np.minimum(most, high)
+
+
+class ListSampler(PointSampler):
+    """The same services for an explicit list of `members`."""
+
+    def __init__(self, grid: Grid, rules: Rules, rng: np.random.Generator, members: Ints) -> None:
+        super().__init__(grid, rules, rng)
+        self.allowed_points = self._members = members[rules.allows(members)]
+
+    def prepare(self, given: Ints) -> None:
+        """Every member is in `allowed_points` already."""
+
+    def uniform(self, count: int, box: Box | None = None) -> Ints:
+        inside = self._members[(box or self.whole).holds(self._members)]
+        return inside[self.rng.integers(len(inside), size=count)] if len(inside) else inside
+
+    def near(self, proposals: Ints, anchors: Ints) -> Ints:
+        points = self.grid.repaired(proposals, self.rng)
+        members = self._members if len(self._members) <= _COMPARED else self.uniform(_COMPARED)
+        scale = np.where(self.grid.ordered, self.grid.top, 1)
+        for row in np.flatnonzero(~self.rules.allows(points)):
+            points[row] = members[np.minimum(abs(members - points[row]) / scale, 1).sum(axis=1).argmin()]
+        return points
+
+    def everything(self, most: int) -> Ints | None:
+        return self._members if len(self._members) <= most else None
