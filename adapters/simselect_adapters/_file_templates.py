@@ -68,7 +68,8 @@ def _read(path: Path) -> tuple[str, str, str]:
             text, encoding = data.decode("cp1252"), "cp1252"
         except UnicodeDecodeError:
             text, encoding = data.decode("latin-1"), "latin-1"
-    return "\ufeff" * text.startswith("\ufeff"), text.removeprefix("\ufeff"), encoding
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
+    return mark, text.removeprefix(mark), encoding
 
 
 def _read_in(name: str, folder: Path) -> tuple[str, str, str]:

@@ -139,8 +139,8 @@ class Stations(Generic[S]):
 
     def check(self, variables: Mapping[str, Variable]) -> list[S]:
         """Refuse a variable that is unknown, does nothing or has a bad value. Return the stations tried."""
-        for name in set(self._fixed).intersection(variables):
-            raise InputError(f"'{name}' is both fixed and a variable. Remove one.")
+        if both := set(self._fixed).intersection(variables):
+            raise InputError(f"'{min(both)}' is both fixed and a variable. Remove one.")
         self._plan([*self._fixed, *variables])
         tried = list(self.base)
         for position, (station, names) in enumerate(zip(self.base, self._plan(variables), strict=True)):
@@ -191,7 +191,8 @@ class Stations(Generic[S]):
                 if earlier not in (None, parameter):
                     raise InputError(f"'{earlier}' and '{name}' set the same parameter. Remove one.")
                 plan[position][parameter] = name
-        for name in set(key).difference(self._others, *(names.values() for names in plan)):
+        if unused := set(key).difference(self._others, *(names.values() for names in plan)):
+            name = min(unused)
             raise InputError(f"'{name}' has no effect: each station's {name} is set by name. Remove it.")
         self._plans[key] = plan
         return plan

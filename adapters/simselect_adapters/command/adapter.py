@@ -136,11 +136,11 @@ class CommandAdapter(Adapter):
         return model
 
     def _check_keys(self, context: Context) -> None:
-        for name in self.fixed.keys() & context.variables.keys():
-            raise InputError(f"'{name}' is both a variable and in `fixed`. Remove one.")
-        for name in {"seed", "replication"} & {*self.fixed, *context.variables}:
+        if both := self.fixed.keys() & context.variables.keys():
+            raise InputError(f"'{min(both)}' is both a variable and in `fixed`. Remove one.")
+        if reserved := {"seed", "replication"} & {*self.fixed, *context.variables}:
             raise InputError(
-                f"'{name}' is set for each replication, so it cannot be given a value. Rename it."
+                f"'{min(reserved)}' is set for each replication, so it cannot be given a value. Rename it."
             )
         if self.persistent:
             for key in ("stdin", "output_file", "format", "patterns"):
@@ -161,9 +161,9 @@ class CommandAdapter(Adapter):
 
     def _program(self, folder: Path) -> str:
         """The first item of the command, once it is known to be a program."""
-        for sign in _SHELL_SIGNS.intersection(self.command):
+        if signs := _SHELL_SIGNS.intersection(self.command):
             raise InputError(
-                f"command: '{sign}' needs a shell, and none is used. Use `stdin` or `output_file`, "
+                f"command: '{min(signs)}' needs a shell, and none is used. Use `stdin` or `output_file`, "
                 "or put the line in a script."
             )
         name = self.command[0]

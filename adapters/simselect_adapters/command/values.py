@@ -68,11 +68,11 @@ BY_NAME = Places({}, (), False, {})
 def find_places(adapter: Any, context: Context, seed_is_taken: bool) -> Places:
     """The places that a `CommandAdapter` and the study's variables name."""
     seeds = seed_names(adapter.seed)
-    for name in {*seeds} & {*context.variables, *adapter.fixed, "replication"}:
-        raise InputError(f"'{name}' takes each replication's seed, so it cannot also be given a value.")
+    if both := {*seeds} & {*context.variables, *adapter.fixed, "replication"}:
+        raise InputError(f"'{min(both)}' takes each replication's seed, so it cannot also be given a value.")
     sets = {name: variable.sets for name, variable in context.variables.items() if variable.sets}
-    for name in {"seed", "replication"}.intersection(sets.values()):
-        raise InputError(f"'{name}' is set for each replication, so `sets` cannot name it.")
+    if reserved := {"seed", "replication"}.intersection(sets.values()):
+        raise InputError(f"'{min(reserved)}' is set for each replication, so `sets` cannot name it.")
     with _as_input_errors():
         by_name = places_of([*context.variables, *adapter.fixed, *seeds], sets)
     files = file_templates(by_name.values(), context.folder.resolve())

@@ -34,7 +34,8 @@ class FmuModel(CommandModel):
         return [*self.program.command, self.program.fixed, self.counted]
 
     def simulate(self, design: Design, streams: Streams) -> dict[str, Any]:
-        for name in design.keys() - self.given.keys():
+        if unknown := design.keys() - self.given.keys():
+            name = min(unknown)
             raise InputError(f"'{name}' is not a variable of this study. {suggestion(name, self.given)}")
         for name, value in design.items():
             self.given[name].check(value)

@@ -218,7 +218,8 @@ class NetworkModel(SimulationModel):
             raise InputError("every edge exists or is fixed, so there is nothing to choose. Add a candidate.")
         network = self.network
         reached = network.ranks([*self.always, *self.free.values()])
-        for terminal in set(network.terminals) - set(reached):
+        if cut_off := set(network.terminals) - set(reached):
+            terminal = min(cut_off)
             raise InputError(
                 f"no path joins '{network.nodes[network.terminals[0]]}' and '{network.nodes[terminal]}', "
                 "even with every edge built. Check the spelling of the nodes, or add an edge."

@@ -127,7 +127,8 @@ def _listing(
         raise InputError(f"{place}: two nodes have the same id or name. Give each its own.")
     records: list[Record] = []
     for number, (start, end, data) in enumerate(edges, start=1):
-        for node in {start, end} - names.keys():
+        if unknown := {start, end} - names.keys():
+            node = min(unknown, key=str)
             raise InputError(f"{place}, edge {number}: there is no node '{node}'. Add it, or correct the id.")
         if start != end:  # a loop connects nothing
             where = f"{place}, edge {names[start]}-{names[end]}"
@@ -139,8 +140,8 @@ def _values(data: Mapping[str, Any], place: str) -> dict[str, Any]:
     """The attributes that matter. A misspelt one would silently give way to a default."""
     given = {name.strip().lower(): value for name, value in data.items()}
     for name in given.keys() - set(_ATTRIBUTES):
-        for meant in difflib.get_close_matches(name, set(_ATTRIBUTES) - given.keys(), n=1, cutoff=0.8):
-            raise InputError(f"{place}: the attribute '{name}' is not used. Did you mean '{meant}'?")
+        if meant := difflib.get_close_matches(name, set(_ATTRIBUTES) - given.keys(), n=1, cutoff=0.8):
+            raise InputError(f"{place}: the attribute '{name}' is not used. Did you mean '{meant[0]}'?")
     values = {name: given[name] for name in _ATTRIBUTES if name in given}
     values = {name: parse_value(v, ".") if isinstance(v, str) else v for name, v in values.items()}
     return {name: value for name, value in values.items() if value == value}  # igraph writes NaN for none
@@ -180,8 +181,8 @@ def _link(line: str, nodes: list[str], place: str) -> dict[str, Any]:
         raise InputError(
             f"{place}: this is not a link. Write: name ( node node ), four numbers, ( capacity cost ... )."
         ) from None
-    for node in {match[1], match[2]} - set(nodes):
-        raise InputError(f"{place}: '{node}' is not among the NODES. Add it, or correct the name.")
+    if unknown := {match[1], match[2]} - set(nodes):
+        raise InputError(f"{place}: '{min(unknown)}' is not among the NODES. Add it, or correct the name.")
     cost = setup + min(costs, default=0)
     return {
         "from": match[1],

@@ -63,8 +63,8 @@ def _from_table(path: Path, defaults: Mapping[str, float]) -> list[Record]:
         columns[end] = other if end not in table.columns and other in table.columns else end
     cells = {key: (table.amounts if key == "cost" else table.column)(name) for key, name in columns.items()}
     for name in set(table.columns) - set(columns.values()):
-        for meant in difflib.get_close_matches(name.lower(), set(_KEYS) - set(columns), n=1, cutoff=0.65):
-            raise InputError(f"{table.place}: the column '{name}' is not used. Did you mean '{meant}'?")
+        if meant := difflib.get_close_matches(name.lower(), set(_KEYS) - set(columns), n=1, cutoff=0.65):
+            raise InputError(f"{table.place}: the column '{name}' is not used. Did you mean '{meant[0]}'?")
     spellings: dict[str, str] = {}
     for line, *ends in zip(table.lines, cells["from"], cells["to"], strict=True):
         for node in filter(None, ends):
@@ -88,7 +88,8 @@ def _from_list(source: Any) -> list[Record]:
         )
     records = [(f"edges[{number}]", record) for number, record in enumerate(source, start=1)]
     for place, record in records:
-        for key in record.keys() - set(_KEYS):
+        if unknown := record.keys() - set(_KEYS):
+            key = min(unknown, key=str)
             raise InputError(f"{place}: unknown key '{key}'. {suggestion(str(key), _KEYS)}")
     return records
 

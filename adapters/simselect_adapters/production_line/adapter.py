@@ -79,7 +79,7 @@ class ProductionLine(RecursionModel[Line, LineTotals]):
         options = [
             one_key(ProductionLineAdapter, name, getattr(self, name)) for name in ("fast", "by_station")
         ]
-        controls = ["variance_reduction"] * self.gives_controls
+        controls = ["variance_reduction"] if self.gives_controls else []
         return ["production-line", _SAMPLING, stations, window, *options, *controls]
 
     def _system(self, design: Mapping[str, Any]) -> Line:

@@ -94,8 +94,8 @@ class Queueing(RecursionModel[QueueSystem, QueueTotals]):
         self.lengths = keys.warm_up, keys.run_length
         self.arrivals, self.blocks = keys.arrivals, keys.layout == "tandem" and keys.when_full == "block"
         self.routing = keys.routing if keys.layout == "parallel" else None
-        for name in {"arrivals", "routing"}.intersection(keys.fixed):
-            raise InputError(f"fixed: '{name}' is a key of the model itself. Set it there.")
+        if misplaced := {"arrivals", "routing"}.intersection(keys.fixed):
+            raise InputError(f"fixed: '{min(misplaced)}' is a key of the model itself. Set it there.")
         own = {name: variables[name] for name in ("arrivals", "routing") if name in variables}
         refuse_sequences(own, "Give a list of choices, or min and max.")
         tried = [{name: value} for name, variable in own.items() for value in boundary_values(variable)]
@@ -129,7 +129,7 @@ class Queueing(RecursionModel[QueueSystem, QueueTotals]):
             stations,
             system,
             one_key(QueueingAdapter, "by_station", self.by_station),
-            *["variance_reduction"] * self.gives_controls,
+            *(["variance_reduction"] if self.gives_controls else []),
         ]
 
     def _system(self, design: Mapping[str, Any]) -> QueueSystem:

@@ -60,7 +60,7 @@ class TableAdapter(Adapter):
     def kills_on_timeout(self) -> bool:
         return True  # nothing runs, so no worker is needed to enforce one
 
-    def build(self, context: Context) -> SimulationModel:
+    def build(self, context: Context) -> SimulationModel:  # noqa: C901
         if self.variables and context.variables:
             raise InputError("`variables` and the study's own variables or designs are both given. Keep one.")
         names = self.variables or list(context.variables)
@@ -114,7 +114,8 @@ class TableAdapter(Adapter):
             # A procedure may stop before it reads a NaN. Put first, it ends the run or rules the design out.
             faulty = np.isinf(arrays[name]) if context.on_nan == "skip" else ~np.isfinite(arrays[name])
             for design, own in groups.items():
-                for row in np.array(own)[faulty[own]][:1]:
+                if faulty[own].any():
+                    row = own[faulty[own].argmax()]
                     ordered[design] = np.concatenate([[row], ordered[design][1:]])
                     line = table.lines[sources.get(name, {}).get(row, row)]
                     notes.append(f"{path.name}, line {line}: '{name}' is {arrays[name][row]} for {design}.")

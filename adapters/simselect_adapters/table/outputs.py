@@ -97,7 +97,8 @@ class OutputReader:
         if not isinstance(reduce, Mapping):
             return dict.fromkeys(names, reduce)
         matched = {key: name for name, key in match_names(names, reduce).items()}
-        for key in reduce.keys() - matched.keys():
+        if unknown := reduce.keys() - matched.keys():
+            key = min(unknown)
             raise InputError(f"reduce: {self._table.place} has no output '{key}'. {suggestion(key, names)}")
         for name in names:
             if name in self._needed and name not in matched.values():

@@ -62,7 +62,8 @@ class Confirmed(Procedure):
         if aligned and _first_stage(procedure) < (n0 := max(floor, _to_show_parting(goal, values))):
             reason = "the first stage was too short to show the rare jumps in aligned differences"
             return _withdrawn(decision, reason, f"remove variance_reduction, or set n0 = {n0}")
-        for index in [OBJECTIVE] * compared + list(goal.constraint_columns):
+        judged = [OBJECTIVE, *goal.constraint_columns] if compared else goal.constraint_columns
+        for index in judged:
             for own in (columns[index] for columns in values):
                 if _missed_an_event(own, _first_stage(procedure)) and _in_doubt(goal, decision, index, own):
                     label = goal.columns[index].label

@@ -133,8 +133,11 @@ def _against_baseline(result: Result) -> Section:
     ]
     more = len(result.selected) > _DESIGNS or any(len(design.vs_baseline) > _OUTPUTS for design in designs)
     ranked = any(estimate.quantile for design in designs for estimate in design.vs_baseline.values())
-    note = f"A difference is the selected design's mean{' or quantile' * ranked} less the baseline's."
-    note += " The JSON and the exports have the rest." * more
+    note = (
+        f"A difference is the selected design's mean{' or quantile' if ranked else ''} less the baseline's."
+    )
+    if more:
+        note += " The JSON and the exports have the rest."
     header = ["", "output", "baseline", "difference", "interval", "shown to be"]
     return Section("baseline", "The baseline", text, header, rows, [1, 5], note if rows else "")
 

@@ -67,9 +67,9 @@ def _designs(result: Result) -> Chart | None:
         f"Each mark is an {words.estimate_noun(result)}, and each bar its own "
         f"{words.percent(result.confidence)} interval. The bars describe the data "
         "and are no part of the promise."
-        + " A quantile's bar lacks a side where its runs are too few."
-        * words.has_quantiles(result)
     )
+    if words.has_quantiles(result):
+        caption += " A quantile's bar lacks a side where its runs are too few."
     return Chart("designs", "The leading designs", caption, canvas.finished(figure))
 
 

@@ -63,7 +63,8 @@ def table_note(result: Result, shown: Sequence[DesignResult]) -> str:
         notes.append(f"± is each average's own {level} interval.")
     if ranged := [e for e in found if e.quantile and not e.low == e.high == e.mean]:
         open_ended = any(None in (estimate.low, estimate.high) for estimate in ranged)
-        notes.append(f"( ) is each quantile's own {level} interval{'; ? needs more runs' * open_ended}.")
+        unknown = "; ? needs more runs" if open_ended else ""
+        notes.append(f"( ) is each quantile's own {level} interval{unknown}.")
     if any(estimate.adjusted for design in shown for estimate in design.outputs.values()):
         notes.append("* is adjusted by control variates.")
     return " ".join(notes)
@@ -110,7 +111,7 @@ def design_cells(
         *(variables if spread else ["design"]),
         *outputs,
         "runs",
-        *["more needed"] * more,
+        *(["more needed"] if more else []),
         "verdict",
     ]
     rows = [
@@ -123,7 +124,7 @@ def design_cells(
             ),
             *(words.estimate_text(design.outputs.get(name), decimals[name]) for name in outputs),
             f"{design.replications:,}",
-            *[f"{design.more_needed:,}"] * more,
+            *([f"{design.more_needed:,}"] if more else []),
             words.verdict_text(result, design),
         ]
         for rank, design in enumerate(designs, start=1)

@@ -38,7 +38,7 @@ def estimate_text(estimate: Estimate | None, decimals: int | None = None) -> str
     if not half:
         return f"{estimate.mean:,.10g}" if half == 0 else f"{estimate.mean:,.4g}"
     places = decimals_for([estimate]) if decimals is None else decimals
-    mark = "*" * estimate.adjusted
+    mark = "*" if estimate.adjusted else ""
     if places > 12:
         return f"{estimate.mean:.6g}{mark} ± {half:.2g}"
     return f"{estimate.mean:,.{places}f}{mark} ± {half:,.{places}f}"
@@ -93,7 +93,7 @@ def question(result: Result) -> str:
     ends = [f"the {'highest' if own.sign > 0 else 'lowest'} {own.name}" for own in result.objectives]
     aim = f"the best trade-offs between {_and(ends)}" if ends[1:] else f"the {designs} with {ends[0]}"
     limits = " and ".join(map(str, result.constraints))
-    every = " in every scenario" * ("scenarios" in result.details.get("settings", {}))
+    every = " in every scenario" if "scenarios" in result.details.get("settings", {}) else ""
     return aim + (f", subject to {limits}{every}" if limits else "")
 
 
@@ -138,7 +138,7 @@ def promise(result: Result) -> str:
         return result.guarantee.statement
     if result.status == "stopped":
         order = f": the order is that of the {estimate_noun(result)}s so far"
-        return f"Nothing is promised yet{order * bool(result.designs)}."
+        return f"Nothing is promised yet{order if result.designs else ''}."
     return "Nothing is promised: this is a heuristic answer, and it may be wrong."
 
 
@@ -236,7 +236,7 @@ def next_step(result: Result) -> str | None:
     if "journal" in (unfinished := result.details.get("unfinished_round", {})):
         if not unfinished["journal"]:
             return "No journal was kept. With one, the same command goes on from where it stopped."
-        return f"The same command{', without fresh,' * unfinished['fresh']} goes on from here."
+        return f"The same command{', without fresh,' if unfinished['fresh'] else ''} goes on from here."
     short = result.status == "certified" and len(result.selected) < min(result.top, result.candidates)
     if result.constraints and (short or result.status == "infeasible"):
         return f"To find {'more designs' if short else 'a design'}, loosen a limit or widen the variables."

@@ -46,10 +46,11 @@ class Grid:
 
     def locate(self, values: Mapping[str, Any]) -> Ints:
         """The point of a design that the user wrote. A continuous value off the grid is kept as it is."""
-        for name in sorted(values.keys() - set(self.names)):
+        if unknown := values.keys() - set(self.names):
+            name = min(unknown)
             raise InputError(f"'{name}' is not a variable. {suggestion(name, self.names)}")
-        for name in (name for name in self.names if name not in values):
-            raise InputError(f"'{name}' is missing. Give every variable a value.")
+        if missing := [name for name in self.names if name not in values]:
+            raise InputError(f"'{missing[0]}' is missing. Give every variable a value.")
         given = Design(values)
         point: Ints = self.points([given])[0]
         exact = {

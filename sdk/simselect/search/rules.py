@@ -110,7 +110,7 @@ class Rules:
         return total
 
 
-def _conditions(node: ast.expr, loops: str = "") -> Iterator[_Condition]:
+def _conditions(node: ast.expr, loops: str = "") -> Iterator[_Condition]:  # noqa: C901
     """The conditions that a rule joins by `and`, by `all` or in a chain, each with one side.
 
     `loops` are the `for` clauses of the `all` calls around the node.

@@ -95,8 +95,8 @@ class SearchState:
         low, high = self._objective_range
         self._objective_range = objectives.min(initial=low), objectives.max(initial=high)
         for column, seen in self._levels.items():
-            for value in np.unique(observations[self.usable(ids)][..., column])[
-                : 3 * (len(seen) < 3)
-            ].tolist():
+            if len(seen) >= 3:  # enough to know that it is not an event
+                continue
+            for value in np.unique(observations[self.usable(ids)][..., column])[:3].tolist():
                 if not math.isnan(value) and not any(math.isclose(value, level) for level in seen):
                     seen.add(value)

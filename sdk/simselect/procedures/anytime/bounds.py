@@ -61,8 +61,12 @@ class Bounds:
         self.aligned = guidable and controls is not None
         self.adjusts = guidable and controls is not None and controls.usable
         aims = guidable and column.tolerance > 0
-        later = FITS if self.adjusts else (_AIMED,) * aims
-        self._pilots = Pilots(pilot, later, later[0][0] * aims if later else 0)
+        if self.adjusts:
+            self._pilots = Pilots(pilot, FITS, aimed_from=FITS[0][0] if aims else 0)
+        elif aims:
+            self._pilots = Pilots(pilot, (_AIMED,), aimed_from=_AIMED[0])
+        else:
+            self._pilots = Pilots(pilot)
         #: For each design, the observations that a margin of one standard error would need; 0 if not known.
         self._aims: Floats = np.zeros(len(samples))
         self.column = column

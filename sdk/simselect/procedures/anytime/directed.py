@@ -188,8 +188,9 @@ class Directed:
                 column.failed[design] = column.unclear[design] = True
             else:
                 wanted[design] = size = int(self._schedule.after(counts[[design]])[0])
-                for leader in leaders.tolist() * column.relative:
-                    wanted[leader] = max(size, wanted.get(leader, 0))
+                if column.relative:
+                    for leader in leaders.tolist():
+                        wanted[leader] = max(size, wanted.get(leader, 0))
         return wanted
 
     def _combined(self, state: SelectionState, wanted: Wanted) -> SelectionState:

@@ -58,11 +58,11 @@ class Evidence:
     @property
     def observations(self) -> int | None:
         """The fewest that a leader's bounds rest on, or any design's if none leads; None if all are exact."""
-        leaders = self._state.leaders
-        for bounds in self._counted[:1]:
-            sizes = bounds.sizes[leaders] if len(leaders) else bounds.sizes[bounds.sizes > 0]
-            return int(sizes.min()) if len(sizes) else 0
-        return None
+        if not self._counted:
+            return None
+        leaders, bounds = self._state.leaders, self._counted[0]
+        sizes = bounds.sizes[leaders] if len(leaders) else bounds.sizes[bounds.sizes > 0]
+        return int(sizes.min()) if len(sizes) else 0
 
     def sizes_needed(self, designs: int) -> Floats:
         """The observations that each of so many designs should have."""

@@ -139,9 +139,8 @@ class Exploration:
         """Whether `stake` observations would show `design` out. The higher that is, the longer it looks."""
         size = GLANCE
         while not column.failed[design]:
-            yield from self._sample(
-                dict.fromkeys([design, *self.leaders[-1:].tolist() * column.relative], size)
-            )
+            last_leader = self.leaders[-1:].tolist() if column.relative else []
+            yield from self._sample(dict.fromkeys([design, *last_leader], size))
             if column.relative and (len(self.leaders) < self._top or design in self.leaders):
                 break
             least, likely, most = (column.needed(design, self.leaders, errors) for errors in (1.5, 0, -1.5))

@@ -70,7 +70,7 @@ class Anytime(Procedure):
 
     n0: int = Field(10, ge=6, le=10**8, description="replications of a design before it is first judged")
 
-    def run(self, goal: Goal, samples: Samples) -> Steps:
+    def run(self, goal: Goal, samples: Samples) -> Steps:  # noqa: C901
         """Ask for replications, a round at a time, until the answer is certified or the run is stopped."""
         budget, available, stopped = samples.remaining, samples.available, False
         warnings = []

@@ -56,10 +56,10 @@ def statement(
         claim = f"{sure}, {ranking}." if goal.known is None else f"Exactly, without simulation: {ranking}."
     if goal.known is not None:
         tie = " Among equally good designs, those that leave the most room were preferred."
-        return claim + tie * bool(goal.constraints)
+        return claim + tie if goal.constraints else claim
     if not finished:
         return f"{claim} The run stopped early: more replications would narrow that margin."
-    return claim + " Designs closer than that count as equally good." * bool(delta)
+    return f"{claim} Designs closer than that count as equally good." if delta else claim
 
 
 def exact_statement(goal: Goal, size: int, selected: int) -> str:
@@ -80,7 +80,7 @@ def exact_statement(goal: Goal, size: int, selected: int) -> str:
 
 def _ranking(goal: Goal, delta: float, safe: str) -> str:
     is_mean = goal.known is None and not goal.objective.quantile
-    name = f"{'mean ' * is_mean}{goal.objective.label.removeprefix('the ')}"
+    name = f"{'mean ' if is_mean else ''}{goal.objective.label.removeprefix('the ')}"
     by = f" by more than {delta:.10g}" if delta else ""
     if goal.top == 1:
         rival = f"design that {safe}" if goal.constraints else "other design"

@@ -260,7 +260,9 @@ class KabirianOlafsson(Procedure):
 
 def _decision(goal: Goal, samples: Samples, estimates: RunningEstimates, status: Status) -> Decision:
     leader = estimates.leader()
-    warnings = ["No design looks feasible. That is a heuristic's finding, not a proof."] * (leader is None)
+    warnings = []
+    if leader is None:
+        warnings.append("No design looks feasible. That is a heuristic's finding, not a proof.")
     for column, flat in zip(goal.columns, (samples.variances == 0).T, strict=False):
         if flat.any():
             warnings.append(

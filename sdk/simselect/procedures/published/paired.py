@@ -88,5 +88,7 @@ class NelsonMatejcik(Published):
         rivals = selection.size - 1
         g = equicoordinate_t(rivals, selection.goal.alpha, rivals * (self.n0 - 1))
         yield from _common_second_stage(selection, stage, g, variance)
-        proviso = " This assumes that all differences between designs are equally noisy." * (rivals > 1)
+        proviso = (
+            " This assumes that all differences between designs are equally noisy." if rivals > 1 else ""
+        )
         return selection.certified(promises.within_delta(selection.goal) + proviso)
