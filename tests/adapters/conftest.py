@@ -31,6 +31,16 @@ def built(tmp_path_factory):
 
 
 @pytest.fixture
+def recorded_reads(tmp_path_factory):
+    """Skip where the time of a file's last access cannot tell whether it was read."""
+    path = tmp_path_factory.mktemp("reads") / "file"
+    path.write_text("text")
+    os.utime(path, (1e9, 1e9))
+    if path.stat().st_atime != 1e9:
+        pytest.skip("asking for a file's times counts as reading it, as under Wine")
+
+
+@pytest.fixture
 def eventually():
     def wait(condition):
         deadline = time.monotonic() + 20

@@ -16,6 +16,7 @@ from typing import IO, Any
 import psutil
 
 from simselect_adapters.command import watchdog
+from simselect_adapters.command.windows_job import CREATE_SUSPENDED, WindowsJob
 
 
 class Scratch:
@@ -29,6 +30,7 @@ class Scratch:
         self.work = self.root / "work"
         self.work.mkdir()
         self.process: subprocess.Popen[bytes] | None = None
+        self._job: WindowsJob | None = None
         self._sources = {self.work / name: folder / name for name in inputs}
         self._folders = {parent for copy in self._sources for parent in copy.parents}
         self._stamps: dict[Path, tuple[int, ...]] = {}
@@ -72,9 +74,14 @@ class Scratch:
         """Start the program, with no shell. `streams` are its stdin, stdout and stderr."""
         options: dict[str, Any] = {**streams, **_own_group()}
         environment = {**os.environ, "PWD": str(self.work), **environment}
+        if sys.platform == "win32":
+            options["creationflags"] |= CREATE_SUSPENDED
         self._tell_watchdog(watchdog.STARTING)
         self.process = subprocess.Popen(arguments, cwd=self.work, env=environment, **options)
         self._tell_watchdog(self.process.pid)
+        if sys.platform == "win32":
+            self._job = WindowsJob()
+            self._job.adopt(self.process.pid)
         return self.process
 
     def stop(self) -> None:
@@ -86,8 +93,10 @@ class Scratch:
         if process.poll() is None:
             with suppress(psutil.Error):  # a child may have left the group
                 children = psutil.Process(process.pid).children(recursive=True)
-        if process.returncode is None or sys.platform != "win32":  # a POSIX group outlives its leader
-            watchdog.kill_group(process.pid)
+        job, self._job = self._job, None
+        if job is not None:
+            job.close()
+        watchdog.kill_group(process.pid)
         for child in children:
             with suppress(psutil.Error):
                 child.kill()

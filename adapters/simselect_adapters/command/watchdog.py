@@ -8,8 +8,8 @@ import glob
 import os
 import shutil
 import signal
-import subprocess
 import sys
+import time
 from contextlib import suppress
 
 #: A program is being started, and its id is not known yet.
@@ -17,11 +17,9 @@ STARTING = -1
 
 
 def kill_group(pid: int) -> None:
-    """End a process that leads its own group, with the rest of the group."""
-    with suppress(OSError):
-        if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False)
-        else:
+    """End a process that leads its own group, with the rest of the group. On Windows, its job does that."""
+    if sys.platform != "win32":
+        with suppress(OSError):
             os.killpg(pid, signal.SIGKILL)
 
 
@@ -36,6 +34,15 @@ def _leaders_in(folder: str) -> list[int]:
     return leaders
 
 
+def _remove(folder: str) -> None:
+    """On Windows, a program that is still ending keeps its folder from being removed."""
+    for _ in range(50):
+        shutil.rmtree(folder, ignore_errors=True)
+        if sys.platform != "win32" or not os.path.exists(folder):
+            return
+        time.sleep(0.1)
+
+
 if __name__ == "__main__":
     if sys.platform != "win32" and os.fork():  # out of the process tree, which is killed as a whole
         os._exit(0)
@@ -45,4 +52,4 @@ if __name__ == "__main__":
     if running:
         for leader in _leaders_in(sys.argv[1]) if running == STARTING else [running]:
             kill_group(leader)
-    shutil.rmtree(sys.argv[1], ignore_errors=True)
+    _remove(sys.argv[1])

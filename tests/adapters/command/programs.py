@@ -1,4 +1,4 @@
-"""Programs here are shell scripts, which start fast; the C model is that of the example."""
+"""Programs here are in Python, which every system has; the C model is that of the example."""
 
 import sys
 
@@ -6,7 +6,9 @@ import pytest
 
 import simselect as ss
 
-needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="the test programs need sh")
+needs_sh = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no sh")
+#: The start of a command. Without `site`, Python starts fast.
+SIM = ("{python}", "-S", "sim.py")
 N = {"n": ss.Integer(1, 3)}
 
 

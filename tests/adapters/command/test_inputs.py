@@ -3,17 +3,20 @@ from concurrent.futures import ThreadPoolExecutor
 from simselect_adapters.command import inputs
 from tests.adapters.command.programs import needs_sh, run
 
-pytestmark = needs_sh
 
-
-def test_each_run_has_fresh_inputs_and_the_users_files_stay(script, write, tmp_path):
+def test_each_run_has_fresh_inputs_and_the_users_files_stay(program, write, tmp_path):
     kept = {"data/rate.txt": "5", "results.csv": "y\n999\n"}
     for name, text in kept.items():
         write(name, text)
-    model = script(
-        """test -e left && exit 9; mkdir left; cd "$(dirname "$0")"
-        echo y >> results.csv; echo $(($(cat data/rate.txt) * $2)) >> results.csv
-        printf 6 > data/rate.txt""",
+    model = program(
+        """
+        os.mkdir("left")
+        os.chdir(os.path.dirname(os.path.abspath(__file__)))
+        with open("data/rate.txt") as rate, open("results.csv", "a") as results:
+            print("y", int(rate.read()) * int(sys.argv[2]), sep="\\n", file=results)
+        with open("data/rate.txt", "w") as rate:
+            rate.write("6")
+        """,
         output_file="results.csv",
     )
     with ThreadPoolExecutor(2) as threads:
@@ -21,6 +24,7 @@ def test_each_run_has_fresh_inputs_and_the_users_files_stay(script, write, tmp_p
     assert {name: (tmp_path / name).read_text() for name in kept} == kept
 
 
+@needs_sh
 def test_the_journal_watches_what_the_program_mentions(script, write, tmp_path):
     for name in ("rates.txt", "report.html", "days/1.txt", "calls.txt", "run.log", "at"):
         write(name, "1")
@@ -33,10 +37,10 @@ def test_the_journal_watches_what_the_program_mentions(script, write, tmp_path):
     assert watched(inputs=["*.html", "days"]) == {"sim.sh", "report.html", "days/1.txt"}
 
 
-def test_a_large_folder_is_not_copied_whole(script, write, monkeypatch):
+def test_a_large_folder_is_not_copied_whole(program, write, monkeypatch):
     monkeypatch.setattr(inputs, "MAX_FILES", 2)
     for name in ("rates.txt", "other1", "other2"):
         write(name, "4")
-    model = script('echo "{\\"y\\": $(cat rates.txt), \\"files\\": $(ls | wc -l)}"')
+    model = program('answer(y=int(open("rates.txt").read()), files=len(os.listdir()))')
     assert run(model) == {"y": 4, "files": 2}
     assert "`inputs`" in model.warnings()[0]

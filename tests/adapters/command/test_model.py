@@ -9,9 +9,7 @@ from simselect.checking import quick_check
 from simselect.core.build_problem import build_problem
 from simselect.plugin import Context
 from simselect.testing.adapters import check_adapter
-from tests.adapters.command.programs import N, needs_sh, run
-
-pytestmark = needs_sh
+from tests.adapters.command.programs import SIM, N, run
 
 
 @pytest.fixture(scope="module")
@@ -49,28 +47,35 @@ def test_persistent_and_one_shot_runs_agree(centre):
         check_adapter(adapter, output="wait", variables={"agents": [4, 5], "lines": [1, 2]}, folder=centre)
 
 
-def test_nan_stops_the_study_and_names_the_run(script):
-    model = script("""echo '{"y": -nan}'""")
+def test_nan_stops_the_study_and_names_the_run(program):
+    model = program("""print('{"y": -nan}')""")
     with pytest.raises(ss.ModelError, match=r"(?s)n=1, in replication 1 \(seed \d+\).*'y' is NaN"):
         ss.select(model, variables=N, objective=ss.Minimize("y", 1))
 
 
-def test_a_retry_has_the_same_seed(script, tmp_path):
-    text = f"echo $2 >> {tmp_path}/seeds; test $(wc -l < {tmp_path}/seeds) -eq 3 && echo '{{\"y\": 1}}'"
-    model, streams = script(text, retries=2), ss.Streams(7)
+def test_a_retry_has_the_same_seed(program, tmp_path):
+    text = f"""
+    with open({str(tmp_path / "seeds")!r}, "a+") as seeds:
+        print(sys.argv[2], file=seeds)
+        seeds.seek(0)
+        answer(y=1) if len(seeds.readlines()) == 3 else sys.exit(1)
+    """
+    model, streams = program(text, retries=2), ss.Streams(7)
     assert model.simulate(ss.Design(n=1), streams) == {"y": 1}
     assert ((tmp_path / "seeds").read_text().split(), len(streams._warnings)) == (["7"] * 3, 1)
     with pytest.raises(ss.ModelError, match="tried 3 times"):
         run(model)
 
 
-def test_a_program_that_ignores_its_seed_is_not_certified(script):
-    result = ss.select(script('echo "{\\"y\\": $1.25}"'), variables=N, objective=ss.Minimize("y", 0.1))
+def test_a_program_that_ignores_its_seed_is_not_certified(program):
+    result = ss.select(
+        program("answer(y=int(sys.argv[1]) + 0.25)"), variables=N, objective=ss.Minimize("y", 0.1)
+    )
     assert result.status != "certified"
 
 
-def test_a_program_seeded_from_the_clock_is_caught(script):
-    model = script('echo "{\\"y\\": $(date +%s).5}"', command=["sh", "sim.sh", "{n}"])
+def test_a_program_seeded_from_the_clock_is_caught(program):
+    model = program("answer(y=int(time.time()) + 0.5)", command=[*SIM, "{n}"])
     assert "no seed" in model.warnings()[0]
     with pytest.raises(ss.ModelError, match="clock"):
         quick_check(build_problem(model, variables=N, objective=ss.Minimize("y", 1)))

@@ -5,8 +5,6 @@ import pytest
 import simselect as ss
 from tests.adapters.command.programs import needs_sh, run
 
-pytestmark = needs_sh
-
 
 @pytest.mark.parametrize(
     ("printed", "keys", "expected"),
@@ -26,29 +24,40 @@ pytestmark = needs_sh
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_forms_of_output(script, tmp_path, printed, keys, expected, encoding):
+def test_forms_of_output(program, tmp_path, printed, keys, expected, encoding):
     (tmp_path / "text").write_bytes(printed.encode(encoding))
-    assert run(script("cat text", **keys))["y"] == expected
+    assert run(program('sys.stdout.buffer.write(open("text", "rb").read())', **keys))["y"] == expected
 
 
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
-        ("echo hello", {}, "no JSON object"),
-        ("""echo '{"y": 1}'; echo '{"in": {"y": 2}, "y": 3'""", {}, "JSON that cannot be read"),
-        ("""echo '{"y": 1,5}'""", {}, "decimal points"),
-        ("echo wait 1.5e-05", {"patterns": {"y": r"wait ([\d.]+)"}}, "only part of the number"),
-        ("echo -1.5 min", {"patterns": {"y": r"([\d.]+) min"}}, "only part of the number"),
-        ("echo wait 1,250", {"patterns": {"y": "wait"}}, "1,250 may mean"),
-        ("echo wait n/a", {"patterns": {"y": "wait"}}, "not a number"),
-        ("echo", {"patterns": {"y": "wait"}}, "nothing that matches"),
-        ("echo", {"output_file": "out.csv"}, "did not write 'out.csv'"),
-        ("""echo '{"y": 1}'; echo why >&2; exit 3""", {}, r"(?s)exit code 3.*sh sim.sh 2 7.*why"),
-        ("seq 100000; kill -SEGV $$", {}, r"(?s)SIGSEGV.*100000$"),
-        ("read answer || exit 4", {}, "exit code 4"),
+        ("print('hello')", {}, "no JSON object"),
+        ("""answer(y=1); print('{"in": {"y": 2}, "y": 3')""", {}, "JSON that cannot be read"),
+        ("""print('{"y": 1,5}')""", {}, "decimal points"),
+        ("print('wait 1.5e-05')", {"patterns": {"y": r"wait ([\d.]+)"}}, "only part of the number"),
+        ("print('-1.5 min')", {"patterns": {"y": r"([\d.]+) min"}}, "only part of the number"),
+        ("print('wait 1,250')", {"patterns": {"y": "wait"}}, "1,250 may mean"),
+        ("print('wait n/a')", {"patterns": {"y": "wait"}}, "not a number"),
+        ("print()", {"patterns": {"y": "wait"}}, "nothing that matches"),
+        ("print()", {"output_file": "out.csv"}, "did not write 'out.csv'"),
+        (
+            "answer(y=1); print('why', file=sys.stderr); sys.exit(3)",
+            {},
+            r"(?s)exit code 3.*-S sim.py 2 7.*why",
+        ),
+        (r"print(*range(100_001), sep='\n'); sys.exit(1)", {}, r"(?s)exit code 1.*100000$"),
+        ("sys.stdin.readline() or sys.exit(4)", {}, "exit code 4"),
     ],
 )
-def test_failures_name_their_cause(script, text, keys, message):
+def test_failures_name_their_cause(program, text, keys, message):
     with pytest.raises(ss.ModelError, match=message) as caught:
-        run(script(text, **keys))
+        run(program(text, **keys))
+    assert len(str(caught.value)) < 1000
+
+
+@needs_sh
+def test_a_crash_is_named_by_its_signal(script):
+    with pytest.raises(ss.ModelError, match=r"(?s)SIGSEGV.*sh sim.sh 2 7.*100000$") as caught:
+        run(script("seq 100000; kill -SEGV $$"))
     assert len(str(caught.value)) < 1000

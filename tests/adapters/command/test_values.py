@@ -38,7 +38,7 @@ def test_names_keys_literals_and_seeds_reach_the_program(problem, tmp_path):
     assert (tmp_path / "site.json").read_text() == '{"crew": 1, "a": 1}'
 
 
-def test_a_file_that_the_program_does_not_read_is_refused(problem):
+def test_a_file_that_the_program_does_not_read_is_refused(problem, recorded_reads):
     with (
         pytest.raises(ss.InputError, match=r"did not read the copy of other\.json"),
         probe(problem("other.json:crew"), isolated=False) as replicate,
