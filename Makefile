@@ -1,8 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+PROCESSES ?= auto
+PARALLEL := -n $(PROCESSES) --maxprocesses 4
 
-.PHONY: setup demo test test-lowest lint docs
+PYTHONS ?= 3.12 3.13 3.14
+# What is most likely to differ between versions of Python, and between systems.
+NEWEST_TESTS := $(addprefix tests/adapters/python/,test_alignment.py test_side_effects.py test_other_python.py) \
+	$(wildcard tests/adapters/python/test_compat.py) tests/releases
+WINDOWS_TESTS := $(addprefix tests/,adapters/python adapters/command engine cli files releases)
+
+.PHONY: setup demo test test-lowest test-pythons test-newest test-windows lint docs
 
 setup: .venv/.installed
 
@@ -26,7 +34,7 @@ demo: .venv/.installed-demo
 	$(BIN)/simselect run examples/production_line/study.toml
 
 test: setup
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest $(PARALLEL) $(TESTS)
 
 # In an environment of its own, with each library at its lower bound. Those have wheels for Python 3.11.
 # treat-sim needs later ones, so its tests are left out.
@@ -34,7 +42,22 @@ test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	$(PYTHON) .ci/lowest_versions.py > build/lowest/constraints.txt
 	$(subst .venv,build/lowest,$(INSTALL)) ".[test]" --constraint build/lowest/constraints.txt
-	$(subst .venv,build/lowest,$(BIN))/python -m pytest -n auto --maxprocesses 4 -k "not treat"
+	$(subst .venv,build/lowest,$(BIN))/python -m pytest $(PARALLEL) -k "not treat" $(TESTS)
+
+# treat-sim is not in the test extra, which is all that the environments below have.
+test-pythons:
+	$(PYTHON) .ci/pythons.py "$(PYTHONS)" $(PARALLEL) -k "not treat" $(TESTS)
+
+test-newest:
+	$(PYTHON) .ci/pythons.py --newest "$(PYTHONS)" $(PARALLEL) -k "not treat" $(or $(TESTS),$(NEWEST_TESTS))
+
+ifeq ($(OS),Windows_NT)
+test-windows: setup
+	$(BIN)/python -m pytest $(PARALLEL) $(or $(TESTS),$(WINDOWS_TESTS))
+else
+test-windows:
+	$(PYTHON) .ci/windows.py -m pytest $(PARALLEL) -k "not treat" $(or $(TESTS),$(WINDOWS_TESTS))
+endif
 
 lint: setup
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def test_a_failure_is_exit_1_and_its_command_reruns_it(cli, tmp_path):
         and "toy.py" in ran.stderr
         and "runner.py" not in ran.stderr
     )
-    words = shlex.split(ran.stderr.splitlines()[-1])[1:]
+    words = shlex.split(ran.stderr.splitlines()[-1].replace(f"{tmp_path}\\", f"{tmp_path.as_posix()}/"))[1:]
     again = cli(*words)
     assert again.exit_code == 1 and "AssertionError: jam" in again.stderr
     toy_study(tmp_path)

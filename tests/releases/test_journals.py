@@ -3,6 +3,7 @@
 import json
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -73,7 +74,9 @@ def test_the_stored_result_is_shown_whole(case, tmp_path, cli):
 def test_every_replication_is_found_and_none_is_simulated_again(case, tmp_path, monkeypatch, caplog):
     if case.name in COMPILED and bytecode_of(case) not in json.loads((case / "bytecode.json").read_bytes()):
         pytest.skip("the fingerprint holds compiled code, and the release was not run on this Python")
-    monkeypatch.setattr(fmpy, "platform", "linux64")  # the unit's only binary, which is never loaded
+    if label(case) == "0.1.0/fmu" and sys.platform != "linux":
+        pytest.skip("the study needs further replications, and the frozen unit has a binary only for Linux")
+    monkeypatch.setattr(fmpy, "platform", "linux64")  # the unit's only binary
     folder, journal = copy_of(case, tmp_path)
     frozen, found, attach = rows_of(journal), [], Journal.attach
 
