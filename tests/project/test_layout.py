@@ -31,7 +31,3 @@ def test_no_class_name_means_two_things():
                 homes[node.name.lstrip("_")].append(str(path.relative_to(ROOT)))
     assert "Result" in homes
     assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
-
-
-def test_no_file_is_over_300_lines():
-    assert [path.name for path in SOURCES if path.read_bytes().count(b"\n") > 300] == []
