@@ -1,6 +1,7 @@
 """What the scripts that build test environments under build/ have in common."""
 
 import hashlib
+import os
 import shutil
 import subprocess
 import tomllib
@@ -15,6 +16,12 @@ PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
 
 def project() -> dict:
     return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def inherited_variables() -> dict[str, str]:
+    """Without those that would load another Python's code, or have each process compile its libraries."""
+    left_out = ("PYTHONPATH", "PYTHONHOME", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if name not in left_out}
 
 
 def _digest(recipe: object) -> str:

@@ -7,7 +7,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from environments import BUILD, PIP_INSTALL, ROOT, building, fetch_python, is_built, project
+from environments import (
+    BUILD,
+    PIP_INSTALL,
+    ROOT,
+    building,
+    fetch_python,
+    inherited_variables,
+    is_built,
+    project,
+)
 
 HOME = BUILD / "pythons"
 #: The oldest Python that a study's `python` key may name.
@@ -59,7 +68,7 @@ def environment(version: str, base: Path) -> Path:
 
 
 def passes(version: str, base: Path, arguments: list[str]) -> bool:
-    python, variables = environment(version, base), dict(os.environ)
+    python, variables = environment(version, base), inherited_variables()
     if oldest := variables.get("SIMSELECT_OLDEST_PYTHON") or interpreter(OLDEST):
         variables["SIMSELECT_OLDEST_PYTHON"] = str(oldest)
     print(f"Testing on Python {version}", flush=True)

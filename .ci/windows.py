@@ -13,7 +13,16 @@ import threading
 from pathlib import Path
 from typing import BinaryIO
 
-from environments import BUILD, PIP_INSTALL, ROOT, building, fetch_python, is_built, project
+from environments import (
+    BUILD,
+    PIP_INSTALL,
+    ROOT,
+    building,
+    fetch_python,
+    inherited_variables,
+    is_built,
+    project,
+)
 
 VERSION = "3.12"
 HOME = BUILD / "windows"
@@ -34,10 +43,7 @@ def windows_path(path: Path) -> str:
 
 
 def environment(checkout: Path) -> dict[str, str]:
-    inherited = {
-        name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONHOME")
-    }
-    return inherited | {
+    return inherited_variables() | {
         "SIMSELECT_CHECKOUT": windows_path(checkout),
         "WINEPREFIX": str(HOME / "wine"),
         "WINEPATH": ";".join(map(windows_path, [PYTHON, PYTHON / "Library" / "bin"])),

@@ -229,7 +229,9 @@ def test_check_report_and_replay(cli, study):
         in raised.value.__notes__[0]
     )
     study.write_text(STUDY)
-    replayed = cli(*shlex.split(failed.stderr.splitlines()[-1])[1:], "--json")
+    replayed = cli(
+        *shlex.split(failed.stderr.splitlines()[-1].replace(str(study), study.as_posix()))[1:], "--json"
+    )
     assert json.loads(replayed.stdout)["seen.beds"] == 20
 
 
