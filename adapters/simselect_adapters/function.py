@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema
 from simselect.plugin import Context
 from simselect_adapters._file_templates import read_settings
 from simselect_adapters._python.model import WrappingAdapter
-from simselect_adapters._python.runtime.runner import split
+from simselect_adapters._python.runtime.spec import split
 
 _SETTINGS_FILES = (".yaml", ".yml", ".json", ".toml")
 #: In a study file, "model.py:name" or "package.module:name". In Python, also the object itself.
@@ -53,9 +53,9 @@ class FunctionAdapter(CallingAdapter):
 
     Notes
     -----
-    Each variable goes to the argument of its name, or else to a constant of the model's module. While the
-    model runs, ``open``, ``random.seed``, ``input`` and other functions are patched, so that it writes to a
-    scratch folder and follows the seed of the replication. This does not confine untrusted code.
+    Each variable goes to the argument of its name, or else to a constant of the model's module. A study
+    runs the model in a process of its own and in a copy of its folder, where ``random.seed`` and the like
+    follow the seed of the replication. This does not confine untrusted code.
     """
 
     kind: ClassVar[str] = "function"

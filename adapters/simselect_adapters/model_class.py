@@ -14,15 +14,19 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from simselect import Batch, Design, InputError, ModelError, SimselectError, SimulationModel, Streams
-from simselect.plugin import Context, suggestion
+from simselect.plugin import Context, VariableUse, suggestion
 from simselect_adapters._python.model import PythonAdapter, PythonModel
 from simselect_adapters._python.runtime.bind.arguments import Signature
-from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.load.loader import defined_in
 from simselect_adapters._python.runtime.bind.places import in_file
+from simselect_adapters._python.runtime.errors import Refusal
+from simselect_adapters._python.runtime.kinds.caller import Caller
+from simselect_adapters._python.runtime.load.loader import Loader, defined_in
+from simselect_adapters._python.runtime.outputs.finder import PlainDesign
+from simselect_adapters._python.runtime.runner import ModelRunner
 from simselect_adapters._python.runtime.seeds.seeding import copy_values
 from simselect_adapters._python.runtime.server import describe_error
-from simselect_adapters._python.runtime.trial_results import TrialResultsRunner
+from simselect_adapters._python.runtime.spec import Spec
+from simselect_adapters._python.runtime.wrapping import Wrapping
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters.function import Reference
 
@@ -39,8 +43,8 @@ class ClassAdapter(PythonAdapter):
 
     Notes
     -----
-    `fixed` goes to the constructor, and the model's own variables serve if the study has none. While the
-    model runs, ``open``, ``random.seed`` and other functions are patched, as for the "function" adapter.
+    `fixed` goes to the constructor, and the model's own variables serve if the study has none. Its
+    replications run in a process of their own, as for the "function" adapter.
     """
 
     kind: ClassVar[str] = "class"
@@ -56,8 +60,9 @@ class ClassAdapter(PythonAdapter):
         spec["variables"] = [name for name in context.variables if name in spec["sets"] or in_file(name)]
         model = _ClassModel(spec, context.folder, self.inputs)
         declared = _variable_names(model)
-        for name in context.variables.keys() - {*declared, *spec["variables"]} if declared else ():
-            raise InputError(f"the model has no variable '{name}'. {suggestion(name, declared)}")
+        unknown = [name for name in context.variables if name not in {*declared, *spec["variables"]}]
+        if declared and unknown:
+            raise InputError(f"the model has no variable '{unknown[0]}'. {suggestion(unknown[0], declared)}")
         return model
 
     def parameter_names(self, folder: Path) -> Sequence[str]:
@@ -86,85 +91,82 @@ def _overrides(model: SimulationModel, method: str) -> bool:
     return getattr(type(model), method) is not getattr(SimulationModel, method)
 
 
-class _ClassRunner(TrialResultsRunner):
-    instance: SimulationModel | None = None
-    _prepared = False
+class _InstanceCaller(Caller):
+    """Builds the user's model after each import, and calls its `simulate`."""
 
-    def default(self, key: str, module: ModuleType) -> Any:
-        classes = [getattr(module, name) for name in defined_in(module)]
-        models = [kind for kind in classes if isinstance(kind, type) and issubclass(kind, SimulationModel)]
-        return models[0] if len(models) == 1 else super().default(key, module)
+    loader: Loader
 
-    def roots(self) -> list[Any]:
+    def __init__(self, wrapping: Wrapping) -> None:
+        super().__init__(wrapping)
+        self.loader = loader = Loader(wrapping)
+        loader.roots, loader.exempt, loader.default = self._build, self._exempt, _only_model_in
+        loader.also_read = list(wrapping.spec.sets.values())
+        wrapping.sandbox.seeds.model_has_seed = True
+        self.instance: SimulationModel | None = None
+        #: Until then the instance is only asked about, so its slow `prepare` is skipped.
+        self.will_run = False
+        self._is_prepared = False
+
+    def _build(self) -> list[Any]:
         self._release()
-        target, fixed = self.objects["target"], self.sandbox.values
-        given = [name for name in self.names if name not in self.constants.names]
+        wrapping, target = self.wrapping, self.loader.objects["target"]
+        given = [name for name in wrapping.study.names if name not in wrapping.constants.names]
         if isinstance(target, type) and issubclass(target, SimulationModel):
-            if inspect.isabstract(target):
-                raise Refusal(f"{target.__name__} lacks the method simulate(self, design, streams).")
-            signature = Signature(target)
-            for name in given:
-                if name not in signature.names and not signature.takes_any:
-                    raise self.unknown(name, signature.names, "argument or constant")
-                signature.filled[name] = name
-            for name in signature.unfilled():
-                raise Refusal(f"{target.__name__} needs the argument '{name}': give it a value in `fixed`.")
-            self.instance = signature.call(target, copy_values(fixed))
+            self.instance = self._signature(target, given).call(target, copy_values(wrapping.study.values))
         elif not isinstance(target, SimulationModel):
-            raise Refusal(f"{self.spec['target']} is not a SimulationModel. Use the `function` adapter.")
+            raise Refusal(f"{wrapping.spec.target} is not a SimulationModel. Use the `function` adapter.")
         elif given:
             raise Refusal(f"the target is already built, so it cannot take '{given[0]}'. Name its class.")
         else:
             self.instance = target
-        if self.spec["running"]:
+        if self.will_run:
             self.instance.prepare()
-            self._prepared = True
+            self._is_prepared = True
         return [self.instance, type(self.instance)]
 
-    def read_at_import(self) -> list[str]:
-        return [*super().read_at_import(), *self.spec["sets"].values()]
+    def _signature(self, target: type, given: list[str]) -> Signature:
+        if inspect.isabstract(target):
+            raise Refusal(f"{target.__name__} lacks the method simulate(self, design, streams).")
+        signature = Signature(target)
+        for name in given:
+            if name not in signature.names and not signature.takes_any:
+                raise self.wrapping.unknown(name, signature.names, "argument or constant")
+            signature.filled[name] = name
+        if missing := signature.unfilled():
+            raise Refusal(f"{target.__name__} needs the argument '{missing[0]}': give it a value in `fixed`.")
+        return signature
 
-    def exempt_objects(self) -> list[Any]:
+    def _exempt(self) -> list[Any]:
         """A model that can be closed keeps things open on purpose."""
         return [self.instance] if self.instance and _overrides(self.instance, "close") else []
 
-    def bind(self, values: Mapping[str, Any]) -> None:
-        self.sandbox.seeds.model_has_seed = True
+    def start(self) -> None:
+        self.loader.start()
 
-    def run_action(
-        self, seed: int | None, action: Callable[[Any], Any], design: Mapping[str, Any] | None = None
-    ) -> Any:
-        """Call `action` on the instance, from its starting state and inside the sandbox."""
-        if design is None:
-            design = {name: values[0] for name, values in self.spec["choices"].items()}
-        values = self.sandbox.values = self.values(design, seed)
+    def run(self, design: Mapping[str, Any], seed: int, streams: Any) -> tuple[Any, dict[str, Any]]:
+        self.start()
+        assert self.instance is not None
+        if stand_ins := self.wrapping.study.stand_ins:
+            design = PlainDesign({name: stand_ins.get(name, design[name]) for name in design})
+        return self.instance.simulate(design, streams), {}  # type: ignore[arg-type]
 
-        def reset_and_act() -> Any:
-            self.reset_model(values)
-            return action(self.instance)
-
-        return self.run_in_sandbox(seed, reset_and_act)
-
-    def query(self, action: Callable[[Any], Any], design: Design | None = None) -> Any:
-        """The same for an action that runs no replication: it needs a reset only if `design` sets values."""
-        if self.instance and not (design and self.spec["variables"]):
-            return self.sandbox.run(None, action, self.instance)
-        return self.run_action(None, action, design)
-
-    def run(self, design: Mapping[str, Any], seed: int, streams: Any = None) -> tuple[Any, dict[str, Any]]:
-        return self.run_action(seed, lambda model: model.simulate(design, streams), design), {}
+    def reads_design(self) -> bool:
+        return True
 
     def _release(self) -> None:
-        if self._prepared and self.instance:
-            self._prepared = False
+        if self._is_prepared and self.instance:
+            self._is_prepared = False
             self.instance.close()
 
     def close(self) -> None:
-        try:
-            if self._prepared:
-                self.sandbox.run(None, self._release)
-        finally:
-            super().close()
+        if self._is_prepared:
+            self.wrapping.sandbox.run(None, self._release)
+
+
+def _only_model_in(module: ModuleType) -> type | None:
+    classes = [getattr(module, name) for name in defined_in(module)]
+    models = [kind for kind in classes if isinstance(kind, type) and issubclass(kind, SimulationModel)]
+    return models[0] if len(models) == 1 else None
 
 
 class _ClassModel(PythonModel):
@@ -188,8 +190,26 @@ class _ClassModel(PythonModel):
         files = (self._relative(os.path.abspath(path)) for path in model.files())
         self._spec["watched"] = sorted({*self._spec["watched"], *files})
 
-    def make_runner(self) -> _ClassRunner:
-        return _ClassRunner(self._spec | {"running": self._running}, os.path.realpath(self.folder), call_sdk)
+    def make_runner(self) -> ModelRunner:
+        runner = ModelRunner(Spec.of(self._spec | self._hints), str(self.folder), call_sdk, _InstanceCaller)
+        assert isinstance(runner.caller, _InstanceCaller)
+        runner.caller.will_run = self._running
+        return runner
+
+    def _act(self, action: Callable[[Any], Any], design: Design | None = None, reset: bool = True) -> Any:
+        """Call `action` on the instance, inside the sandbox. Without `reset`, one that exists will do."""
+        runner = self.runner()
+        caller: _InstanceCaller = runner.caller
+        if caller.instance and not reset:
+            return runner.act(None, lambda: action(caller.instance))
+
+        def start_and_act() -> Any:
+            caller.start()
+            return action(caller.instance)
+
+        first = {name: values[0] for name, values in self._spec["choices"].items()}
+        runner.set_values(first if design is None else design, None)
+        return runner.act(None, start_and_act)
 
     def _start_running(self) -> None:
         """Until now the instance was only queried, so its slow `prepare` was skipped."""
@@ -201,7 +221,7 @@ class _ClassModel(PythonModel):
         self, failure: str, action: Callable[[SimulationModel], Any], design: Design | None = None
     ) -> Any:
         with _reported(failure):
-            return self.runner().query(action, design)
+            return self._act(action, design, reset=bool(design and self._spec["variables"]))
 
     def _ask(self, method: str, kind: str, *arguments: Any) -> Any:
         """Call one of the user's optional methods, which must return that `kind` of value."""
@@ -220,6 +240,14 @@ class _ClassModel(PythonModel):
     def prepare(self) -> None:
         self._start_running()
         super().prepare()
+        with as_sdk_errors():
+            self.runner().load()  # here, since `timeout` leaves the model's own `prepare` out
+
+    def probe_variable(self, name: str, design: Design, streams: Streams) -> VariableUse:
+        if "simulate_batch" in self._has and not self._spec["variables"]:  # it gets arrays, not values
+            return VariableUse("not needed")
+        self._start_running()
+        return super().probe_variable(name, design, streams)
 
     def simulate(self, design: Design, streams: Streams) -> Any:
         self._start_running()
@@ -235,7 +263,7 @@ class _ClassModel(PythonModel):
             return None
         self._start_running()
         with as_sdk_errors():
-            outputs = self.runner().run_action(None, lambda model: model.simulate_batch(batch))
+            outputs = self._act(lambda model: model.simulate_batch(batch))
             self.runner().check_values()
         return outputs
 

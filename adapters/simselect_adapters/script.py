@@ -10,7 +10,7 @@ from pydantic import Field
 from simselect import InputError, SimulationModel
 from simselect.plugin import Context
 from simselect_adapters._python.model import WrappingAdapter
-from simselect_adapters._python.runtime.runner import split
+from simselect_adapters._python.runtime.spec import split
 
 
 class ScriptAdapter(WrappingAdapter):
@@ -19,8 +19,7 @@ class ScriptAdapter(WrappingAdapter):
     Notes
     -----
     A variable replaces a constant where it is assigned, in memory, or sets a command-line option. An output
-    is a global or an expression. While the script runs, ``open``, ``random.seed`` and other functions are
-    patched, as for the "function" adapter.
+    is a global or an expression. The script runs in a process of its own, as for the "function" adapter.
     """
 
     kind: ClassVar[str] = "script"

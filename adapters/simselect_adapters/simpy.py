@@ -48,8 +48,8 @@ class SimpyAdapter(CallingAdapter):
     Notes
     -----
     The target takes the environment first, and starts processes or is one. An argument named ``record``
-    gets recorders of tallies, levels and counts, which become outputs. While the model runs, ``open``,
-    ``random.seed`` and other functions are patched, as for the "function" adapter.
+    gets recorders of tallies, levels and counts, which become outputs. The model runs in a process of its
+    own, as for the "function" adapter.
     """
 
     kind: ClassVar[str] = "simpy"

@@ -14,13 +14,14 @@ from pathlib import Path
 from simselect import InputError
 from simselect.plugin import read_text
 from simselect_adapters import _settings_files
-from simselect_adapters._python.runtime.load.syntax import state_variables
 from simselect_adapters._python.runtime.bind.constants import Constants
-from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters._python.runtime.bind.literals import Literals
 from simselect_adapters._python.runtime.bind.options import find_options
 from simselect_adapters._python.runtime.bind.places import FORMATS, ending, is_number
+from simselect_adapters._python.runtime.errors import Refusal
+from simselect_adapters._python.runtime.findings import Findings
 from simselect_adapters._python.runtime.load.source import SourceFile, read
+from simselect_adapters._python.runtime.load.syntax import state_variables
 
 _LARGEST_SETTINGS = 20_000
 _MOST_KEYS = 60
@@ -71,7 +72,7 @@ class Source:
 def settable_constants(trees: Mapping[str, ast.Module], runs_as_main: bool) -> list[Constant]:
     """Each assignment of a constant that a study can set. The first of `trees` is the target."""
     sources = {module: SourceFile(f"{module}.py", ast.unparse(tree)) for module, tree in trees.items()}
-    constants = Constants(sources, next(iter(sources)), runs_as_main)
+    constants = Constants(sources, next(iter(sources)), runs_as_main, Findings())
     found = []
     for module, source in sources.items():
         state = state_variables(source.tree)

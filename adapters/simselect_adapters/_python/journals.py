@@ -1,6 +1,6 @@
-"""Which models release 0.1.0 may have run wrongly, so that its journals must be tested before they are used.
+"""Which models release 0.1.0 may have run wrongly, for a user's model that holds one of them.
 
-This reads the source, and may suspect a sound model. That costs a few replications, once.
+Such a model cannot be probed, so its journal of that release is used only if the source gives no cause for doubt.
 """
 
 from __future__ import annotations
@@ -12,9 +12,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.leftovers import trial_run
-from simselect_adapters._python.runtime.runner import split
 from simselect_adapters._python.runtime.load.source import SourceFile
+from simselect_adapters._python.runtime.spec import split
 
 _SEEDING = re.compile(r"seed|default_rng|Random|RandomState|SeedSequence|PCG64\w*|MT19937|Philox|SFC64")
 _COPYING = {"deepcopy", "pickle", "setstate", "set_state"}
@@ -39,7 +38,7 @@ def may_have_run_wrongly(spec: Mapping[str, Any]) -> bool:
         or _may_overwrite(nodes, [*spec["variables"], *spec["fixed"]])
         or _has_other_seeds(nodes, spec)
         or any(_may_not_run(node, spec) for node in nodes if _word(node) == target)
-        or (spec["kind"] != "script" and trial_run(sources, target) is not None and _changes_globals(sources))
+        or (spec["kind"] != "script" and _has_trial_run(sources, target) and _changes_globals(sources))
     )
 
 
@@ -100,6 +99,27 @@ def _may_not_run(node: ast.AST, spec: Mapping[str, Any]) -> bool:
     return (
         isinstance(node, ast.ClassDef) and spec["kind"] == "function" and "run" not in map(_word, node.body)
     )
+
+
+def _has_trial_run(sources: list[SourceFile], target: str) -> bool:
+    """Whether a top-level statement runs a simulation, or calls code that the target also reaches."""
+    statements = [node for source in sources for node in source.tree.body]
+    definitions = {node.name: node for node in statements if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+
+    def reached(names: set[str]) -> set[str]:
+        found: set[str] = set()
+        while more := names & definitions.keys() - found:
+            found |= more
+            names = {_word(node) for name in more for node in ast.walk(definitions[name])}
+        return found
+
+    for statement in statements:
+        nodes = list(ast.walk(statement))
+        if not isinstance(statement, ast.FunctionDef | ast.ClassDef) and "__name__" not in map(_word, nodes):
+            called = {_word(node.func) for node in nodes if isinstance(node, ast.Call)}
+            if "run" in called or reached(called) & reached({target}):
+                return True
+    return False
 
 
 def _changes_globals(sources: list[SourceFile]) -> bool:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import copy
+import inspect
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,7 +15,6 @@ from pydantic import Field
 
 from simselect import Design, InputError, SimulationModel, Streams
 from simselect.plugin import (
-    CONTROL,
     Adapter,
     Context,
     CopiesFiles,
@@ -29,17 +30,18 @@ from simselect.plugin import (
 from simselect_adapters._file_templates import file_templates
 from simselect_adapters._keys import keys_among
 from simselect_adapters._python.discovery import Constant, Source, settable_constants, settable_options
+from simselect_adapters._python.hash_seeds import revealing_hash_seeds
 from simselect_adapters._python.inputs import matching_files
 from simselect_adapters._python.journals import may_have_run_wrongly
 from simselect_adapters._python.reach import require_reached, sample_values
 from simselect_adapters._python.remote import RemoteRunner
-from simselect_adapters._python.runtime.outputs.attributes import OutputError
+from simselect_adapters._python.runtime.bind.places import in_file, seed_names
+from simselect_adapters._python.runtime.bind.study_values import FIELD
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.places import in_file, seed_names
-from simselect_adapters._python.runtime.seed_audit import UNCERTIFIED
-from simselect_adapters._python.runtime.server import RUNNERS
-from simselect_adapters._python.runtime.stand_in import UNDER_TEST
-from simselect_adapters._python.runtime.study_values import FIELD
+from simselect_adapters._python.runtime.load.source import SourceFile
+from simselect_adapters._python.runtime.outputs.attributes import OutputError
+from simselect_adapters._python.runtime.runner import ModelRunner
+from simselect_adapters._python.runtime.spec import Spec
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters._variables import texts_in
 
@@ -59,7 +61,7 @@ class PythonAdapter(Adapter):
         False, description="Align the model's draws across designs, and use them as control variates."
     )
 
-    # `simselect init` calls these on the class that the entry point gives. They are not public.
+    # These make the class a `simselect.plugin.Drafts`.
     read_source: ClassVar[type[Source]] = Source
 
     @classmethod
@@ -74,8 +76,8 @@ class PythonAdapter(Adapter):
         """All that a runner needs, as plain values (and the target itself, if it was given as an object)."""
         keys = {name: os.fspath(value) if isinstance(value, Path) else value for name, value in self}
         del keys["timeout"], keys["repeatable"], keys["inputs"]
-        for name in context.variables.keys() & self.fixed.keys():
-            raise InputError(f"'{name}' is both a variable and in `fixed`. Keep one.")
+        if both := context.variables.keys() & self.fixed.keys():
+            raise InputError(f"'{min(both)}' is both a variable and in `fixed`. Keep one.")
         for seed in (seeds := seed_names(keys.get("seed"))):
             if seed in context.variables or seed in self.fixed:
                 raise InputError(
@@ -98,6 +100,7 @@ class PythonAdapter(Adapter):
                 (p for p, found in in_files.items() if not found.is_python), context.folder
             ),
             "choices": {name: sample_values(v) for name, v in context.variables.items() if sets or in_files},
+            "examples": {name: sample_values(variable) for name, variable in context.variables.items()},
             "seconds": self.timeout,
             "wanted": list(context.wanted),
             "expressions": dict(context.expressions) if self.evaluates_expressions else {},
@@ -149,6 +152,9 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
         self.deterministic = spec["deterministic"]
         self.gives_controls = spec["variance_reduction"] and not self.deterministic
         self._spec = spec
+        #: What the runner needs beside `_spec`. None of it is in a fingerprint.
+        self._hints = {"examples": spec.pop("examples"), "as_released": False}
+        self._owns_process = False
         self._runner: Any = None
         self._names = spec["outputs"]
         #: Whether the model is known to use every literal that the study sets.
@@ -180,12 +186,14 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
 
     def make_runner(self) -> Any:
         if self._spec.get("python"):
-            return RemoteRunner(self._spec, self.folder, call_sdk)
-        return RUNNERS[self._spec["kind"]](self._spec, os.path.realpath(self.folder), call_sdk)
+            return RemoteRunner(self._spec | self._hints, self.folder, call_sdk)
+        return ModelRunner(Spec.of(self._spec | self._hints), str(self.folder), call_sdk)
 
     def runner(self) -> Any:
         if self._runner is None:
             self._runner = self.make_runner()
+            if self._owns_process:
+                self._runner.own_process()
         return self._runner
 
     def prepare(self) -> None:
@@ -199,11 +207,9 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
         except (Refusal, OutputError):
             with as_sdk_errors():
                 raise
-        for warning in runner.take_warnings():
-            streams.warn(
-                Finding("runtime", warning, None, True) if warning.endswith(UNCERTIFIED) else warning
-            )
-        streams.controls = {name.removeprefix(CONTROL): value for name, value in runner.controls().items()}
+        for finding in runner.take_findings():
+            streams.warn(Finding(*finding))
+        streams.controls = runner.controls()
         if not self._reached and (places := runner.unreached()):
             require_reached(self.make_runner(), places, design, self._spec["choices"], self._spec["seconds"])
         self._reached = True
@@ -216,26 +222,32 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
         return {**found, **parts, **{name: found[name] for name in expressions}}
 
     def load(self) -> None:
-        pass
+        self.folder, self._owns_process = Path(os.path.abspath(self.folder)), True
+        with as_sdk_errors():
+            self.runner().own_process()
+            self.runner().load()
 
     def probe_variable(self, name: str, design: Design, streams: Streams) -> VariableUse:
-        if self._spec["kind"] != "class":
-            try:
-                self.simulate(Design({**design, UNDER_TEST: name}), streams)
-            except InputError as error:
-                if str(error).endswith(UNCERTIFIED):
-                    lines = str(error).partition(f"'{name}'. ")[2].partition("Vary the value")[0]
-                    return VariableUse("lost", None, lines.strip())
-        return VariableUse("used")
+        with as_sdk_errors():
+            return VariableUse(*self.runner().probe_variable(name, dict(design), streams.seed, streams))
 
     def hash_seeds(self) -> Sequence[int]:
-        return [1]
+        trees = []
+        for name, text in self._spec["texts"].items():
+            with contextlib.suppress(Refusal):
+                trees.append(SourceFile(name, text).tree)
+        with contextlib.suppress(OSError, TypeError, SyntaxError):  # a target that was given as an object
+            trees.append(ast.parse(Path(inspect.getfile(self._spec["target"])).read_bytes()))
+        return revealing_hash_seeds(trees)
 
     def run_as_released(self) -> bool:
-        return False
+        if self._hints["as_released"]:
+            return False
+        self.close()
+        self._hints = self._hints | {"as_released": True}
+        return True
 
     def with_variance_reduction(self, is_on: bool) -> PythonModel:
-        """A copy, with which `simselect check` measures the saving. It is not public."""
         other = copy.copy(self)
         other._spec, other.gives_controls = self._spec | {"variance_reduction": is_on}, is_on
         return other
@@ -261,13 +273,13 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
             spec, changed, _FIRST_RELEASE.format(_FIRST_RELEASE_OF.get(spec["kind"], "")).split()
         )
 
-    def _may_have_run_wrongly(self) -> bool:
-        """The engine asks this before it uses a journal of release 0.1.0. It is not public."""
-        return may_have_run_wrongly(self._spec)
+    def without_hints(self, state: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in state.items() if name not in ("_hints", "_owns_process")}
 
     def as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
         """The attributes that release 0.1.0 digested, if a user's model held this one and it ran rightly."""
-        if self._may_have_run_wrongly():
+        state = self.without_hints(state)
+        if may_have_run_wrongly(self._spec):
             return state
         kept = {*PythonModel.fingerprint(self).in_first_release, *_FIRST_RELEASE_ASIDE}
         state = state | {"_spec": {key: value for key, value in self._spec.items() if key in kept}}
@@ -288,12 +300,12 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
 
     def _restore_target(self) -> None:
         """A target that was given as an object must not be copied in the state that a run left."""
-        if hasattr(self._runner, "restore_target"):
+        if isinstance(self._runner, ModelRunner):
             self._runner.restore_target()
 
     def __getstate__(self) -> dict[str, Any]:
         self._restore_target()
-        return vars(self) | {"_runner": None}
+        return vars(self) | {"_runner": None, "_owns_process": False}
 
 
 _NOT_BEHAVIOUR = {"variables", "wanted", "watched", "texts_in_study", "python", "changed", "defaults"}

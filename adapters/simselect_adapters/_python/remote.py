@@ -16,8 +16,8 @@ import psutil
 
 from simselect import InputError, ModelError
 from simselect_adapters._python.runtime.errors import Refusal
-from simselect_adapters._python.runtime.outputs.finder import SdkCall
 from simselect_adapters._python.runtime.server import PROTOCOL
+from simselect_adapters._python.runtime.spec import SdkCall
 
 # Loads the runtime by its path alone: our site-packages must stay hidden. Python 2 can parse it.
 _STARTUP_CODE = """
@@ -46,12 +46,12 @@ def find_interpreter(name: str, folder: Path) -> str:
 
 
 class RemoteRunner:
-    """Has the methods of `PythonRunner`. The process is reused, and restarts if it died or grew."""
+    """Has the methods of `ModelRunner`. The process is reused, and restarts if it died or grew."""
 
     def __init__(self, spec: dict[str, Any], folder: Path, call_sdk: SdkCall) -> None:
         self._spec, self._folder, self._call_sdk = spec, folder, call_sdk
         self._process: subprocess.Popen[bytes] | None = None
-        self._warnings: list[str] = []
+        self._findings: list[Any] = []
         self._controls: dict[str, float] = {}
         self._first_size = 0
 
@@ -61,13 +61,19 @@ class RemoteRunner:
     def prepare(self) -> None:
         self._ask("prepare")
 
+    def own_process(self) -> None:
+        """The other interpreter is always the model's own."""
+
+    def load(self) -> None:
+        self._ask("load")
+
     def unreached(self) -> Any:
         return self._ask("unreached")
 
     def replicate(
         self, design: Mapping[str, Any], seed: int, streams: Any = None
     ) -> tuple[Any, dict[str, Any]]:
-        result, found, self._warnings, self._controls = self._ask("run", dict(design), seed)
+        result, found, self._findings, self._controls = self._ask("replicate", dict(design), seed)
         with contextlib.suppress(psutil.Error):
             size = self._usage.memory_info().rss
             self._first_size = self._first_size or size
@@ -75,8 +81,11 @@ class RemoteRunner:
                 self.close()
         return result, found
 
-    def take_warnings(self) -> list[str]:
-        return self._warnings
+    def probe_variable(self, name: str, design: Mapping[str, Any], seed: int, streams: Any = None) -> Any:
+        return self._ask("probe_variable", name, dict(design), seed)
+
+    def take_findings(self) -> list[Any]:
+        return self._findings
 
     def controls(self) -> dict[str, float]:
         return self._controls
@@ -102,7 +111,8 @@ class RemoteRunner:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
-                env={name: value for name, value in os.environ.items() if name != "PYTHONHOME"},
+                env={"PYTHONHASHSEED": "0"}
+                | {n: value for n, value in os.environ.items() if n != "PYTHONHOME"},
             )
             self._usage, self._first_size = psutil.Process(self._process.pid), 0
             self._receive()

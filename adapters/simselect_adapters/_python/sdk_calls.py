@@ -10,8 +10,8 @@ from typing import Any
 from simselect import InputError, ModelError
 from simselect.plugin import Expression, read_table, read_text
 from simselect_adapters._file_templates import settings_keys
-from simselect_adapters._python.runtime.outputs.attributes import OutputError
 from simselect_adapters._python.runtime.errors import Refusal
+from simselect_adapters._python.runtime.outputs.attributes import OutputError
 
 
 @contextmanager

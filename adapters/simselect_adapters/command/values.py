@@ -11,9 +11,9 @@ from typing import Any
 from simselect import InputError, Streams
 from simselect.plugin import Context
 from simselect_adapters._file_templates import file_templates
-from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters._python.runtime.bind.file_values import Template, never_read, render, was_read
 from simselect_adapters._python.runtime.bind.places import in_file, places_of, seed_names, seed_values
+from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters.command.inputs import is_inside
 
 Values = dict[str, Any]

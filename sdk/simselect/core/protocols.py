@@ -237,6 +237,21 @@ class CopiesFiles(Protocol):
 class KeepsJournals(Protocol):
     """A built-in model that has gained attributes. Inherit from it beside `SimulationModel`."""
 
+    def without_hints(self, state: dict[str, Any]) -> dict[str, Any]:
+        """Give the attributes that enter the fingerprint of a model that holds this one.
+
+        Parameters
+        ----------
+        state : dict
+            The attributes as they are pickled today.
+
+        Returns
+        -------
+        dict
+            Without those that have no bearing on the numbers. By default all of them.
+        """
+        return state
+
     @abstractmethod
     def as_in_first_release(self, state: dict[str, Any]) -> dict[str, Any]:
         """Give the attributes that release 0.1.0 put into the fingerprint of a model that held this one.

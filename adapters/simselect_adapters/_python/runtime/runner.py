@@ -36,7 +36,9 @@ _MOST_RESTARTS = 1000
 class ModelRunner:
     """`caller` is for a kind of model that the runtime does not know."""
 
-    def __init__(self, spec: Spec, folder: str, call_sdk: SdkCall, caller: type[Caller] | None = None) -> None:
+    def __init__(
+        self, spec: Spec, folder: str, call_sdk: SdkCall, caller: type[Caller] | None = None
+    ) -> None:
         release_process()  # another model's folder may be the working directory
         self.wrapping = wrapping = Wrapping(spec, os.path.realpath(folder), call_sdk)
         self._study, self._sandbox, self._findings = wrapping.study, wrapping.sandbox, wrapping.findings
@@ -94,7 +96,9 @@ class ModelRunner:
                     _start_again(seed, streams)
         raise Refusal("the model behaves differently each time that it is started, so it cannot be wrapped.")
 
-    def replicate(self, design: Mapping[str, Any], seed: int, streams: Any = None) -> tuple[Any, dict[str, Any]]:
+    def replicate(
+        self, design: Mapping[str, Any], seed: int, streams: Any = None
+    ) -> tuple[Any, dict[str, Any]]:
         """What the model returned, and the outputs found elsewhere. Refused unless it kept each value."""
         started = time.perf_counter()
         outcome = self._watched_run(design, seed, streams)
@@ -181,7 +185,9 @@ class ModelRunner:
         if stuck := next((each for each in grown if each.cannot_be_removed()), None):
             raise Refusal(stuck.complaint)
         names = {each.name for each in grown}
-        matters, outcome = self._changes_outputs(outcome, _set_for_a_while(loader.removed, names), *replication)
+        matters, outcome = self._changes_outputs(
+            outcome, _set_for_a_while(loader.removed, names), *replication
+        )
         if matters:
             raise Refusal(grown[0].complaint)
         self._harmless |= names
@@ -225,7 +231,9 @@ class ModelRunner:
         self._findings.take()
         if was_used:
             return "used", None, ""
-        return probe.verdict(self.caller.ignores(self._study.places.get(name, name)), self.caller.reads_design())
+        return probe.verdict(
+            self.caller.ignores(self._study.places.get(name, name)), self.caller.reads_design()
+        )
 
     def take_findings(self) -> list[RuntimeFinding]:
         """What there is to say about the last replication."""

@@ -105,7 +105,9 @@ class Sandbox:
             text = f"`variance_reduction` has no effect, since {reason}."
             self._findings.warn("not-aligned", text, lasting=True)
         else:
-            self.seeds.alignment = Alignment(self._findings, self.seeds.audit, self._project, spec.as_released)
+            self.seeds.alignment = Alignment(
+                self._findings, self.seeds.audit, self._project, spec.as_released
+            )
             self._replacements = [*self._replacements, *aligned_libraries.REPLACEMENTS]
 
     def run(self, seed: int | None, action: Callable[..., Any], *arguments: Any) -> Any:

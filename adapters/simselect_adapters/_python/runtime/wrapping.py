@@ -65,7 +65,9 @@ class Wrapping:
         def has_drawn() -> bool:
             seeded = [audit.has_seen(generator) for generator in GLOBAL_GENERATORS]
             now = comparable_states(GLOBAL_GENERATORS)
-            return audit.has_any_drawn() or any(now[n] != at_start[n] for n in range(len(now)) if not seeded[n])
+            return audit.has_any_drawn() or any(
+                now[n] != at_start[n] for n in range(len(now)) if not seeded[n]
+            )
 
         words = {place: self.study.words.get(place, {place}) for place in values}
         homes = {
@@ -96,7 +98,9 @@ class Wrapping:
             advice.refuse_literal(self.project, name)
         self.constants.refuse_part(name)
         target = self.spec.target
-        label = os.path.basename(target) if isinstance(target, str) else getattr(target, "__name__", "the model")
+        label = (
+            os.path.basename(target) if isinstance(target, str) else getattr(target, "__name__", "the model")
+        )
         role = " (the `seed` key)" if name in self.study.seeds else ""
         cure = cure or suggestion(name, known + self.constants.known())
         return Refusal(f"{label} has no {kinds} '{name}'{role}. {cure}")

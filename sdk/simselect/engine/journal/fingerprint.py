@@ -246,6 +246,7 @@ class _Digest:
         self.met_keys = True
         if self._first_release:
             return model.as_in_first_release(state) if offers(model, KeepsJournals) else state
+        state = model.without_hints(state) if offers(model, KeepsJournals) else state
         return [state, files] if (files := sorted(map(self._files.of, model.files()))) else state
 
     def _counted_state(self, record: Any, state: Any) -> Any:

@@ -8,12 +8,12 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..isolate.patches import state
+from ..load.project import Project
+from ..load.source import VALUES
+from ..seeds.generators import GLOBAL_GENERATORS, numpy_random
 from . import aligned_random
 from .alignment import running
-from ..seeds.generators import GLOBAL_GENERATORS, numpy_random
-from ..isolate.patches import state
-from ..load.source import VALUES
-from ..load.project import Project
 
 REPLACEMENTS: list[tuple[Any, str, Any, Any]] = list(aligned_random.REPLACEMENTS)
 if numpy_random:

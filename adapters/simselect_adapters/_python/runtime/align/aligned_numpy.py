@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from ..load.project import is_library
 from ..seeds import seeding_functions
+from ..seeds.generators import GLOBAL_GENERATORS, source_of
 from .aligned_inversions import NUMBERS, with_inversion
 from .alignment import draw, is_models, running
-from ..seeds.generators import GLOBAL_GENERATORS, source_of
-from ..load.project import is_library
 
 _Generator, _RandomState, _PCG64 = np.random.Generator, np.random.RandomState, np.random.PCG64
 _NOT_DRAWS = {"seed", "get_state", "set_state", "spawn", "bit_generator"}

@@ -14,8 +14,8 @@ from types import MethodType
 from typing import Any
 
 from .. import compat
-from .alignment import draw, is_models, running
 from ..seeds.generators import GLOBAL_GENERATORS
+from .alignment import draw, is_models, running
 
 normal_quantile = NormalDist().inv_cdf
 #: Up to here, rounding a uniform number down changes no chance by more than one part in 2**29.

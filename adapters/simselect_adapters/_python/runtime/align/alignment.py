@@ -15,15 +15,15 @@ from sys import _getframe
 from types import FrameType
 from typing import Any
 
-from .calling_lines import OFFSET, CallingLine, ControlSums
-from .labels import Labels
-from ..seeds.generators import GLOBAL_GENERATORS, position, source_of
-from ..isolate.patches import state
-from .processes import Processes
-from ..seeds.audit import Lines, SeedAudit, place_of, places
 from ..errors import Restart
 from ..findings import Findings
+from ..isolate.patches import state
 from ..load.project import RUNTIME, Project
+from ..seeds.audit import Lines, SeedAudit, place_of, places
+from ..seeds.generators import GLOBAL_GENERATORS, position, source_of
+from .calling_lines import OFFSET, CallingLine, ControlSums
+from .labels import Labels
+from .processes import Processes
 
 #: Further generators of a replication are made for single entities, and so are aligned already.
 _MOST_GENERATORS = 100
@@ -171,7 +171,9 @@ class Alignment:
         for lines, used in self._used.items():
             if lines:
                 self._look_for_few_seeds(lines, used)
-        if not (self._repeated or self._serves):  # which replications are run again then depends on their numbers
+        if not (
+            self._repeated or self._serves
+        ):  # which replications are run again then depends on their numbers
             self._findings.void("repeats-sometimes", _REPEATS_SOMETIMES)
         self.restart_if_repeated()
 

@@ -37,7 +37,12 @@ class CallingLine:
     __slots__ = ("_by_name", "_key", "_labels", "_name", "_sums_of", "callers", "is_last", "sums", "tables")
 
     def __init__(
-        self, key: str, name: str, sums_of: Callable[[str], ControlSums], labels: Labels, is_last: bool = False
+        self,
+        key: str,
+        name: str,
+        sums_of: Callable[[str], ControlSums],
+        labels: Labels,
+        is_last: bool = False,
     ) -> None:
         self._key, self._name, self._sums_of, self.is_last = key, name, sums_of, is_last
         self._labels = labels

@@ -30,7 +30,9 @@ class Labels:
 
     def __init__(self, project: Project, as_released: bool) -> None:
         self._as_released = as_released
-        self._trees: dict[str, ast.Module | None] = {each.path: each.tree for each in project.sources.values()}
+        self._trees: dict[str, ast.Module | None] = {
+            each.path: each.tree for each in project.sources.values()
+        }
         self._helpers: dict[CodeType, bool] = {}
         self._inlined: dict[tuple[CodeType, int], list[Any]] = {}
 
@@ -111,7 +113,9 @@ def _comprehensions_at(tree: ast.AST, position: tuple[Any, Any]) -> list[Any]:
     def holds(node: Any) -> bool:
         if not hasattr(node, "lineno"):
             return any(map(holds, ast.iter_child_nodes(node)))
-        start = (first_line(node), 0) if getattr(node, "decorator_list", None) else (node.lineno, node.col_offset)
+        start = (
+            (first_line(node), 0) if getattr(node, "decorator_list", None) else (node.lineno, node.col_offset)
+        )
         return bool(start <= position[0] and position[1] <= (node.end_lineno, node.end_col_offset))
 
     found: list[Any] = []

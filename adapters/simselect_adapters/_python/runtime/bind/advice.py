@@ -8,15 +8,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..load.syntax import COMPUTED_LISTS, assignments, defaults, dotted
-from ..load.code_reading import words_of
-from ..load.syntax import last_word, targets
 from ..errors import Refusal, nearest
-from .literals import Literals, literals_in
-from ..spec import SdkCall
-from .places import FORMATS, ending
+from ..load.code_reading import words_of
 from ..load.project import Project
 from ..load.source import SourceFile
+from ..load.syntax import COMPUTED_LISTS, assignments, defaults, dotted, last_word, targets
+from ..spec import SdkCall
+from .literals import Literals, literals_in
+from .places import FORMATS, ending
 
 _IN_FUNCTION = "<function>"
 

@@ -7,9 +7,9 @@ import inspect
 from collections.abc import Callable, Mapping, MutableMapping
 from typing import Any
 
-from ..load.syntax import last_word
 from ..errors import Refusal, suggestion
 from ..load.project import Project
+from ..load.syntax import last_word
 from ..seeds.seeding import copy_values
 
 

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from . import advice
+from ..errors import Refusal
 from ..load import syntax
 from ..load.code_reading import read_by
-from ..errors import Refusal
 from ..load.project import Project, is_ours
+from . import advice
 
 _COMPLAINTS = ("print", "warn", "warning", "error", "exit")
 

@@ -7,6 +7,7 @@ import difflib
 import json
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from ..errors import Refusal
 from ..load.source import SourceFile

@@ -7,14 +7,14 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from . import advice
-from .constants import Constants
 from ..errors import Refusal, suggestion
-from .literals import Literals, labels_of
+from ..load.project import Project
 from ..seeds.seeding import copy_values
 from ..spec import Spec
+from . import advice
+from .constants import Constants
+from .literals import Literals, labels_of
 from .places import in_file, is_number, places_of, seed_names, seed_values
-from ..load.project import Project
 
 FIELD = re.compile(r"\{([\w.\-]+)\}")
 

@@ -157,7 +157,9 @@ class FolderCopy:
     def _nearest_placed(self, path: str) -> str:
         """The folder that holds a path, unless the model has made or removed that."""
         folder = os.path.dirname(path)
-        while os.path.basename(folder) and not (folder in self._placed and os.path.isdir(self.copy_of(folder))):
+        while os.path.basename(folder) and not (
+            folder in self._placed and os.path.isdir(self.copy_of(folder))
+        ):
             folder = os.path.dirname(folder)
         return folder
 
@@ -179,7 +181,9 @@ class FolderCopy:
 
     def changed_originals(self) -> list[str]:
         """The user's files that were written through a link, by code that we could not watch."""
-        return [path for path, stamp in self._linked.items() if os.path.exists(path) and _stamp(path) != stamp]
+        return [
+            path for path, stamp in self._linked.items() if os.path.exists(path) and _stamp(path) != stamp
+        ]
 
     def _replace(self, path: str) -> None:
         os.unlink(self.copy_of(path))

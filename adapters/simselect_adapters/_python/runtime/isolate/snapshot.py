@@ -15,9 +15,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..align import aligned_libraries
-from ..seeds import generators
-from ..seeds import seeding_functions
 from ..load.project import is_ours
+from ..seeds import generators, seeding_functions
 
 _UNCHANGING = (type(None), int, float, complex, str, bytes, range, enum.Enum, types.CodeType)
 _UNCHANGING_FROM = {

@@ -330,7 +330,9 @@ class Workspace:
     def _replace_file_functions(self) -> None:
         functions: list[tuple[Any, str]] = list(_PATH_FUNCTIONS)
         with contextlib.suppress(ImportError):
-            functions += [(importlib.import_module(name), "connect") for name in ("sqlite3", "sqlite3.dbapi2")]
+            functions += [
+                (importlib.import_module(name), "connect") for name in ("sqlite3", "sqlite3.dbapi2")
+            ]
         for owner, names in functions:
             for name in names.split():
                 handler = _with_redirected_paths(2 if name in _TWO_PATHS else 1)

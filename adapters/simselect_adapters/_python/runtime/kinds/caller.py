@@ -56,7 +56,9 @@ class Caller:
         """The outputs that may come from the model's variables, and so are kept only when they are named."""
         project = self.wrapping.project
         nodes = list(project.nodes())
-        kept = {node.attr for node in nodes if isinstance(node, ast.Attribute) and type(node.ctx) is ast.Store}
+        kept = {
+            node.attr for node in nodes if isinstance(node, ast.Attribute) and type(node.ctx) is ast.Store
+        }
         kept |= {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
         kept |= {each.name for source in project.sources.values() for each in assignments(source.tree)}
         keys = {node.value for node in nodes if isinstance(node, ast.Constant)}

@@ -11,11 +11,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from ..load.code_reading import attributes_of, changed_by, read_by
-from ..load.syntax import last_word, targets
 from .. import compat
 from ..errors import Refusal
+from ..load.code_reading import attributes_of, changed_by, read_by
 from ..load.project import Project
+from ..load.syntax import last_word, targets
 
 _RUNS = re.compile(
     r"(run|simulate|step|start|execute|advance|tick|main|go|play|iterate|update)([_A-Z].*)?|__call__"

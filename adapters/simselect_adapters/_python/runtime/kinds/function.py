@@ -166,7 +166,9 @@ class FunctionCaller(Caller):
                     raise Refusal(
                         "`streams` needs simselect, which `python` does without. Take a seed instead."
                     )
-        if all(map(in_file, self.study.seeds)) and any("seed" in signature.unfilled() for signature in signatures):
+        if all(map(in_file, self.study.seeds)) and any(
+            "seed" in signature.unfilled() for signature in signatures
+        ):
             seeds.passed_by_key = seeds.model_has_seed = self._fill(signatures, "seed", _SEED)
         if any("rng" in signature.unfilled() for signature in signatures):
             self._make_rng = generator_maker(self.project)
@@ -189,7 +191,9 @@ class FunctionCaller(Caller):
                 continue
             if open_ended := [signature for signature in signatures if signature.takes_any]:
                 target, known_constants = self.loader.objects["target"], self.constants.known()
-                if text := advice.check_mentioned(self.project, name, open_ended[-1].label, target, known_constants):
+                if text := advice.check_mentioned(
+                    self.project, name, open_ended[-1].label, target, known_constants
+                ):
                     self.wrapping.findings.warn("unmentioned-keyword", text, lasting=True)
                 open_ended[-1].filled[name] = name
                 continue

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from types import FunctionType, GeneratorType, MethodType
 from typing import Any
 
-from . import classes
 from ..errors import Refusal
+from . import classes
 from .function import FunctionCaller
 from .recorders import Recorders
 
@@ -76,7 +76,7 @@ class SimpyCaller(FunctionCaller):
         if warm_up and (result is not None or not recorded):
             self.wrapping.findings.warn(
                 "warm-up-included",
-                "`warm_up` resets only what `record` collects. The model's own outputs include it."
+                "`warm_up` resets only what `record` collects. The model's own outputs include it.",
             )
         if not recorded:
             return result

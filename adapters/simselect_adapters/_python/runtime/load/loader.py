@@ -55,7 +55,9 @@ class Loader:
         if wrapping.module_names.get("target") in wrapping.project.sources:
             self.top_level = TopLevel(wrapping, self._state)
             self._sandbox.modules.executors[wrapping.module_names["target"]] = self.top_level.execute
-        self._always_import = self._spec.fresh and not self._in_memory and wrapping.project.has_cleaning_process()
+        self._always_import = (
+            self._spec.fresh and not self._in_memory and wrapping.project.has_cleaning_process()
+        )
         # Replaced before the first import, which may need them. The rest wait for the signatures.
         arguments = {*wrapping.project.argument_names()}
         arguments |= {name.rpartition(".")[2] for name in wrapping.constants.known() if "." in name}
@@ -116,7 +118,9 @@ class Loader:
             text += "whenever a constant changes."
             other_cure = "make the constant an argument"
         if self.top_level and self.top_level.kept_trial:
-            text += f" The trial run at {self.top_level.kept_trial} is not left out, as the model may need it."
+            text += (
+                f" The trial run at {self.top_level.kept_trial} is not left out, as the model may need it."
+            )
         text += f' Move what the model does not need under `if __name__ == "__main__":`, or {other_cure}.'
         self._wrapping.findings.warn("slow-import", text, file)
 
@@ -163,8 +167,12 @@ class Loader:
         before = self._side_effects() if is_kept else None
         sandbox.forget_import()
         sandbox.seeds.audit.is_on |= not spec.fresh or "parameters" in self._wrapping.module_names
-        given = {key: getattr(spec, key) for key in ("target", "parameters") if getattr(spec, key) is not None}
-        self.objects = {key: self._find(key) if isinstance(each, str) else each for key, each in given.items()}
+        given = {
+            key: getattr(spec, key) for key in ("target", "parameters") if getattr(spec, key) is not None
+        }
+        self.objects = {
+            key: self._find(key) if isinstance(each, str) else each for key, each in given.items()
+        }
         if self._in_memory and spec.fresh and self._tallies is None:
             with suspended():
                 self._tallies = list(tallies_in(self._state([spec.target]).namespaces))
@@ -191,7 +199,9 @@ class Loader:
             for namespace in snapshot.namespaces:
                 sandbox.patch_namespace(namespace, under_any_name=True)
             self._always_import |= has_side_effects
-        elif has_side_effects or snapshot.generators or not snapshot.complete or self._is_seeded_by_constant():
+        elif (
+            has_side_effects or snapshot.generators or not snapshot.complete or self._is_seeded_by_constant()
+        ):
             self._always_import, self._snapshot = True, None
 
     def _side_effects(self) -> list[Any]:
@@ -232,7 +242,9 @@ class Loader:
             return True
         if not self._in_memory or is_ours(module) or (is_standard(module) and module != "__main__"):
             return False
-        return module == "__main__" or not is_library(getattr(sys.modules.get(module), "__file__", None) or "")
+        return module == "__main__" or not is_library(
+            getattr(sys.modules.get(module), "__file__", None) or ""
+        )
 
 
 class ImportTimer:
@@ -260,4 +272,6 @@ class ImportTimer:
 
 def defined_in(module: types.ModuleType) -> list[str]:
     """The functions and classes that a module defines."""
-    return [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+    return [
+        name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
+    ]

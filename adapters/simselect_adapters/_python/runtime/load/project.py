@@ -17,8 +17,8 @@ from functools import lru_cache
 from typing import Any
 
 from ..errors import Refusal, nearest
-from .syntax import texts_in
 from .source import SourceFile, read
+from .syntax import texts_in
 
 _STANDARD = os.path.dirname(os.__file__)
 _LIBRARIES = tuple(
@@ -224,7 +224,9 @@ class Project:
     def has_cleaning_process(self) -> bool:
         """Whether a process has a `finally`. If it is abandoned, that runs in some later replication."""
         blocks = (node for node in self.nodes() if isinstance(node, ast.Try) and node.finalbody)
-        return any(isinstance(node, (ast.Yield, ast.YieldFrom)) for block in blocks for node in ast.walk(block))
+        return any(
+            isinstance(node, (ast.Yield, ast.YieldFrom)) for block in blocks for node in ast.walk(block)
+        )
 
     def data_files(self, values: Iterable[Any]) -> set[str]:
         """The files that text in the code, or in the study's `values`, appears to name."""

@@ -51,7 +51,9 @@ class TopLevel:
         keys = [key for key, name in wrapping.module_names.items() if name == module]
         entries = [split(getattr(spec, key))[1].partition(".")[0] for key in keys]
         if not entries[0]:  # the only model of the file
-            entries = [node.name for node in self._source.tree.body if isinstance(node, ast.ClassDef)][::-1] or [""]
+            entries = [node.name for node in self._source.tree.body if isinstance(node, ast.ClassDef)][
+                ::-1
+            ] or [""]
         self._target = entries[0]
         self._methods = {*_RUNS_A_CLASS, split(spec.target)[1].partition(".")[2], *spec.run}
         read = outputs.globals_read - set(spec.variables)
@@ -65,7 +67,9 @@ class TopLevel:
         self._left_out = statements.left_out(self._runs)
         self._judged: set[ast.stmt] = set()
         self._parts = statements.changing_parts() if spec.fresh else set()
-        self._may_run_a_part = set(filter(statements.may_run_a_part, self._source.tree.body)) if self._parts else set()
+        self._may_run_a_part = (
+            set(filter(statements.may_run_a_part, self._source.tree.body)) if self._parts else set()
+        )
         self._steps: list[tuple[ast.stmt | None, CodeType]] | None = None
         self._trial_changes = StateChanges()
         self._swept: list[tuple[str, str, Any]] = []
@@ -125,7 +129,11 @@ class TopLevel:
             body = self._wrapping.constants.rewrite(self._module, self._source).body
             futures = [node for node in body if getattr(node, "module", None) == "__future__"]
             pairs = [(originals.get((node.lineno, node.col_offset)), node) for node in body]
-            kept = [(self._if_watched(original), node) for original, node in pairs if original not in self._left_out]
+            kept = [
+                (self._if_watched(original), node)
+                for original, node in pairs
+                if original not in self._left_out
+            ]
             self._steps = []
             for original, group in itertools.groupby(kept, key=lambda pair: pair[0]):
                 # `pass` keeps a text that begins a later step from becoming the module's docstring.
@@ -137,14 +145,18 @@ class TopLevel:
     def _if_watched(self, node: ast.stmt | None) -> ast.stmt | None:
         if node is None or getattr(node, "module", None) == "__future__":
             return None
-        is_watched = node in self._statements.trials or node in self._may_run_a_part or self._is_in_question(node)
+        is_watched = (
+            node in self._statements.trials or node in self._may_run_a_part or self._is_in_question(node)
+        )
         return node if is_watched else None
 
     def _is_in_question(self, node: ast.stmt) -> bool:
         """Whether it may yet be left out."""
         if node in self._statements.needed or node in self._judged or isinstance(node, ast.ClassDef):
             return False
-        return isinstance(node, (ast.Import, ast.ImportFrom)) or (runs_code(node) and not hasattr(node, "args"))
+        return isinstance(node, (ast.Import, ast.ImportFrom)) or (
+            runs_code(node) and not hasattr(node, "args")
+        )
 
     def _watch(self, node: ast.stmt, code: CodeType, namespace: dict[str, Any]) -> None:
         if node in self._statements.trials:
@@ -164,7 +176,12 @@ class TopLevel:
     def _judge(self, node: ast.stmt, code: CodeType, namespace: dict[str, Any]) -> None:
         """Run a statement that seems not to be needed, and leave it out from now on if it is a run."""
         seeds, is_part = self._wrapping.sandbox.seeds, self._statements.may_run_a_part(node)
-        has_drawn, seedings, calls, changes = self._generators(), seeds.calls, itertools.count(1), StateChanges()
+        has_drawn, seedings, calls, changes = (
+            self._generators(),
+            seeds.calls,
+            itertools.count(1),
+            StateChanges(),
+        )
 
         def stop_long_run(frame: FrameType, event: str, _: Any) -> None:
             if event == "call" and next(calls) % _MOST_CALLS == 0 and has_drawn():
@@ -174,11 +191,17 @@ class TopLevel:
             if self._statements.calls_own_code(node):
                 needed = [value for name, value in namespace.items() if name in self._statements.needed_names]
                 changes.before_call(self._snapshot(needed))
-            with _watching_calls(stop_long_run) if is_part and not self._keeps_draws else contextlib.nullcontext():
+            with (
+                _watching_calls(stop_long_run)
+                if is_part and not self._keeps_draws
+                else contextlib.nullcontext()
+            ):
                 exec(code, namespace)
             changes.after_call(namespace.keys() - self._statements.needed_names)
             # A statement that only seeds is set-up.
-            is_run = has_drawn() and not changes and (is_part or seeds.calls == seedings) and not self._keeps_draws
+            is_run = (
+                has_drawn() and not changes and (is_part or seeds.calls == seedings) and not self._keeps_draws
+            )
         except _TooLong:
             is_run = True
         except Exception as error:
@@ -248,14 +271,18 @@ class TopLevel:
             if any(kind.__name__ == self._target for kind in kinds):
                 return True
         definitions = self._statements.definitions_of(self._target)
-        return code.co_name == self._target and any(first_line(each) == code.co_firstlineno for each in definitions)
+        return code.co_name == self._target and any(
+            first_line(each) == code.co_firstlineno for each in definitions
+        )
 
     def _run_part(self, node: ast.stmt, code: CodeType, namespace: dict[str, Any]) -> None:
         """Note what it changes from its first call of a part that keeps results. That may be set-up too."""
         changes, has_drawn, entered = StateChanges(), self._generators(), []
 
         def on_call(frame: FrameType, event: str, _: Any) -> None:
-            is_part = event == "call" and (frame.f_code.co_filename, frame.f_code.co_firstlineno) in self._parts
+            is_part = (
+                event == "call" and (frame.f_code.co_filename, frame.f_code.co_firstlineno) in self._parts
+            )
             if is_part and not entered:
                 entered.append(True)
                 changes.before_call(self._snapshot(), self._unread(namespace))

@@ -35,9 +35,22 @@ _IMPORTS = (ast.Import, ast.ImportFrom)
 #: With these, code can read a global that it names only in a text.
 _BY_TEXT = {"globals", "vars", "eval", "exec", "query", "getattr"}
 #: The methods of Python's containers that change them, and may also be used for what they return.
-_CHANGING = {"pop", "popleft", "popitem", "setdefault", "append", "extend", "add", "update", "insert", "remove"}
+_CHANGING = {
+    "pop",
+    "popleft",
+    "popitem",
+    "setdefault",
+    "append",
+    "extend",
+    "add",
+    "update",
+    "insert",
+    "remove",
+}
 #: A loop over one of these repeats a trial run, and changes no setting.
-_COUNTS_RUNS = re.compile(r"(?i)seed|^(current_)?(run|rep|replication|trial|iteration)(_?(n[ou].*|id|index))?$")
+_COUNTS_RUNS = re.compile(
+    r"(?i)seed|^(current_)?(run|rep|replication|trial|iteration)(_?(n[ou].*|id|index))?$"
+)
 
 
 class Statements:
@@ -135,8 +148,12 @@ class Statements:
         shared = {each.name for each in assignments(kind) if not isinstance(each.value, ast.Constant)}
         for changed in (each for node in ast.walk(kind) for each in self._changed_at(node)):
             root, words = root_of(changed), set(map(last_word, ast.walk(changed)))
-            is_rebinding = isinstance(getattr(changed, "ctx", None), ast.Store) and getattr(changed, "value", 0) is root
-            if words & {"cls", "type", "__class__"} or ("self" in words and words & shared and not is_rebinding):
+            is_rebinding = (
+                isinstance(getattr(changed, "ctx", None), ast.Store) and getattr(changed, "value", 0) is root
+            )
+            if words & {"cls", "type", "__class__"} or (
+                "self" in words and words & shared and not is_rebinding
+            ):
                 return True
         return False
 
@@ -294,7 +311,9 @@ class Statements:
         last = {each.name: each.value for loop in loops for each in assignments(loop)}
         names = {*steps, *(name for name, value in last.items() if value and dotted(value) in steps)}
         code = [part for each in self._targets_code for part in ast.walk(each)]
-        stored = {dotted(target) for part in code if not isinstance(part, ast.ClassDef) for target in targets(part)}
+        stored = {
+            dotted(target) for part in code if not isinstance(part, ast.ClassDef) for target in targets(part)
+        }
         used = {name for each in self._targets_code for name in self.mentioned(each)}
         words = {last_word(part) for each in self._targets_code for part in reads(each)}
         return {

@@ -10,17 +10,16 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from ..load.syntax import dotted
+from ..errors import Refusal, suggestion
+from ..findings import Findings
+from ..isolate.patches import suspended
+from ..load.project import is_ours
+from ..load.syntax import dotted, is_plain
+from ..sandbox import Sandbox
+from ..spec import SdkCall, Spec
 from .attributes import MISSING, OutputError, as_place, first, names_in
 from .blanks import is_blank, listed, skip_blanks
-from ..load.syntax import is_plain
-from ..errors import Refusal, suggestion
-from ..isolate.patches import suspended
 from .printed import all_numbers, last_number
-from ..sandbox import Sandbox
-from ..load.project import is_ours
-from ..findings import Findings
-from ..spec import SdkCall, Spec
 from .survey import SURVEY, survey
 
 #: The entry of a result that tells the engine which outputs are NaN for their blanks.
@@ -100,7 +99,9 @@ class OutputFinder:
                     value = found[name] = math.nan  # it was only a guess
                 if self._blanks and is_blank(value):
                     found.setdefault(BLANKS, {})[name] = self._blanks
-                    self._findings.warn("blank-values", f"Output '{name}' is NaN when a value is blank. {_SKIP_BLANKS}")
+                    self._findings.warn(
+                        "blank-values", f"Output '{name}' is NaN when a value is blank. {_SKIP_BLANKS}"
+                    )
             for name in self._formulas:
                 del found[name]
             if SURVEY in self._codes:

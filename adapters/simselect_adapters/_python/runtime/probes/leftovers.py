@@ -95,7 +95,9 @@ class StateChanges:
             if holder is namespace:
                 return str(key)
             for name, value in namespace.items():
-                if value is holder or (type(value) is dict and any(part is holder for part in value.values())):
+                if value is holder or (
+                    type(value) is dict and any(part is holder for part in value.values())
+                ):
                     return name
         return None
 
@@ -165,7 +167,9 @@ def _already_holds(name: str) -> str:
 def tallies_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[Tally]:
     """For a target that was given as an object."""
     for space in {id(space): space for space in namespaces}.values():
-        names = [name for name, value in space.items() if type(value) is list and len(value) >= _SHORTEST_RESULTS]
+        names = [
+            name for name, value in space.items() if type(value) is list and len(value) >= _SHORTEST_RESULTS
+        ]
         with contextlib.suppress(Exception):
             names = _made_empty(SourceFile(space["__file__"], read(space["__file__"])).tree)
         for name in (name for name in names if not name.startswith("_")):

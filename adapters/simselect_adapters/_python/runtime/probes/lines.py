@@ -22,7 +22,9 @@ def chain_of(node: ast.AST) -> Chain:
     if isinstance(node, (ast.Attribute, ast.Subscript)) and last_word(node):
         return (*(chain_of(node.value) or ("",)), last_word(node))
     if isinstance(node, ast.Call) and last_word(node.func).startswith("get"):
-        keys = [arg.value for arg in node.args if isinstance(arg, ast.Constant) and isinstance(arg.value, str)]
+        keys = [
+            arg.value for arg in node.args if isinstance(arg, ast.Constant) and isinstance(arg.value, str)
+        ]
         if keys and isinstance(node.func, ast.Attribute):  # configparser's `getint` has the section first
             return (*(chain_of(node.func.value) or ("",)), *(keys[:1] if node.func.attr == "get" else keys))
         if keys and last_word(node.func) == "getattr":
@@ -97,7 +99,9 @@ class Line:
     def results(self) -> set[str]:
         """The names that get what it works out. A function's name stands for what it returns."""
         returns = any(isinstance(node, ast.Return) for node in self.statements)
-        return {chain[-1] for chain in self.stores} | ({getattr(self.scope, "name", "")} if returns else set())
+        return {chain[-1] for chain in self.stores} | (
+            {getattr(self.scope, "name", "")} if returns else set()
+        )
 
     @functools.cached_property
     def in_loop(self) -> bool:
@@ -129,7 +133,9 @@ def lines_of(source: SourceFile, runs_as_main: bool) -> dict[int, Line]:
     return found
 
 
-def _statements(node: ast.AST, scope: Any, outer: tuple[Any, ...]) -> Iterator[tuple[Any, Any, tuple[Any, ...]]]:
+def _statements(
+    node: ast.AST, scope: Any, outer: tuple[Any, ...]
+) -> Iterator[tuple[Any, Any, tuple[Any, ...]]]:
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.stmt):
             yield child, scope, outer

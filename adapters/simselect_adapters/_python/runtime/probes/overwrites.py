@@ -116,7 +116,9 @@ class Overwrites:
         if suspect.is_lost:
             self._judged.remove((suspect.name, line))  # the next replication is refused too
             self._is_due = True
-            raise advice.overwritten(wrapping.project, line.source, line.number, suspect.name, wrapping.call_sdk)
+            raise advice.overwritten(
+                wrapping.project, line.source, line.number, suspect.name, wrapping.call_sdk
+            )
         text = (
             f"{line.place} gives '{suspect.name}' another value. What runs after that line does not follow "
             "the study's value."
@@ -166,7 +168,9 @@ class Overwrites:
         ours, word = trace.values[holder.name], holder.path[-1]
         if isinstance(holder.owner, argparse.Namespace):
             is_option = holder.name in self._wrapping.options
-            return True if is_option and str(holder.value) != str(ours) and type(ours) in (int, float) else None
+            return (
+                True if is_option and str(holder.value) != str(ours) and type(ours) in (int, float) else None
+            )
         if holder.is_local:
             return self._local_loses(holder) if is_same(holder.owner.f_globals.get(word), ours) else None
         kind = holder.owner if isinstance(holder.owner, type) else type(holder.owner)

@@ -49,7 +49,11 @@ class _Start:
 
     def was_used(self) -> bool:
         """Or gave rise to other generators, by `spawn` or `jumped`, which cannot be intercepted."""
-        return bool(compat.children_spawned(self.source)) or hasattr(self.generator, "jumped") or self.was_drawn()
+        return (
+            bool(compat.children_spawned(self.source))
+            or hasattr(self.generator, "jumped")
+            or self.was_drawn()
+        )
 
     def is_apart_from(self, other: _Start) -> bool:
         """One function may repeat its own numbers, for two policies. Two functions mean two sources."""
@@ -179,7 +183,8 @@ class SeedAudit:
         return [
             start.generator
             for start in self._latest.values()
-            if start.generator not in GLOBAL_GENERATORS and not isinstance(start.generator, compat.NumbaGenerator)
+            if start.generator not in GLOBAL_GENERATORS
+            and not isinstance(start.generator, compat.NumbaGenerator)
             if kept or not (self._keeps_all or self._is_kept(start))
         ]
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from .generators import numpy_random, position
-from ..isolate.patches import active, intercept
 from .. import compat
 from ..findings import Findings
+from ..isolate.patches import active, intercept
+from .generators import numpy_random, position
 from .seeding import Seeds
 from .seeding_functions import REPLACEMENTS
 

@@ -12,12 +12,12 @@ from types import FrameType
 from typing import Any
 
 from ..align.alignment import Alignment
-from .generators import GLOBAL_GENERATORS, reseed
+from ..findings import Findings
 from ..isolate.patches import active, suspended
 from ..load.project import RUNTIME, is_library, is_ours, is_standard
 from ..load.source import VALUES
-from ..findings import Findings
 from .audit import Lines, SeedAudit, Written, place_of
+from .generators import GLOBAL_GENERATORS, reseed
 
 # Replication seeds are spread over 31 bits, so a number this small was typed by someone.
 _SMALL = 10_000

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .. import compat
-from .generators import GENERATORS, GLOBAL_GENERATORS, numpy_random
 from ..isolate.patches import active, intercept
+from .generators import GENERATORS, GLOBAL_GENERATORS, numpy_random
 from .seeding import Seeds
 from .subclasses import watch_new
 
