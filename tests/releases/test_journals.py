@@ -126,8 +126,10 @@ def test_a_format_1_journal_opens_whole(tmp_path, tmp_path_factory, monkeypatch,
 
     study, logs = ss.load_study(tmp_path), tmp_path_factory.mktemp("logs")
     monkeypatch.setenv("TOY_LOG", str(logs / "log"))
-    expected = study.run()
+    expected, frozen = study.run(), rows_of(journal)
     assert study.run(journal=journal) == expected
     # The run with the journal simulated only what it needs beyond the frozen replications.
-    simulated = len(lines(logs / "log")) - expected.replications
-    assert simulated == expected.replications - stored.replications and not caplog.text
+    needed = expected.replications - stored.replications
+    assert len(rows_of(journal)) - len(frozen) == needed and not caplog.text
+    # Beside those, six old ones are verified, and each run repeats one under at most three hash seeds.
+    assert 6 <= len(lines(logs / "log")) - expected.replications - needed <= 6 + 2 * 3

@@ -91,12 +91,11 @@ def _end_with(parent: int) -> None:
 
 def _report(code: int, note: under_way.UnderWay) -> NoReturn:
     from simselect.core.design import Design
-    from simselect.engine.failures import Failure
+    from simselect.engine.failures import CRASH_CAUSES, Failure, how_it_ended
 
     if sys.stderr.isatty():
         sys.stderr.write("\x1b[?25h\n")  # the progress line had hidden the cursor
-    how = f"was ended by a signal ({signal.strsignal(-code)})" if code < 0 else f"exited with code {code}"
-    cause = f"its process {how}. The model crashed the interpreter, called exit, or ran out of memory."
+    cause = f"its process {how_it_ended(code)}. {CRASH_CAUSES}"
     if (running := note.read()) is None:
         raise ModelError(f"The model failed outside a single replication, as when it is loaded:\n{cause}")
     design, replication, seed = running

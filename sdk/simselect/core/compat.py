@@ -6,6 +6,7 @@ A library may rename these in any release. The self-tests raise `RuntimeError` i
 from __future__ import annotations
 
 import os
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
@@ -75,9 +76,10 @@ def self_test_dask(client: Any) -> None:
     _require(dask_client(client.get_executor()) is client, "Dask's executor no longer has _client")
 
 
-def exit_codes(error: BaseException) -> str:
-    """How a worker ended, such as "SIGSEGV(-11)", which loky tells only in the text of its error."""
-    return str(error).partition("exit codes of the workers are ")[2].partition("\n")[0].strip("{} ")
+def exit_code(error: BaseException) -> int | None:
+    """That of a dead worker, or minus its signal. loky tells it only in the text of its error."""
+    found = re.search(r"exit codes of the workers are \{\w+\((-?\d+)\)", str(error))
+    return int(found[1]) if found else None
 
 
 def self_test_loky() -> None:
@@ -86,7 +88,7 @@ def self_test_loky() -> None:
 
     with loky.ProcessPoolExecutor(1) as executor:
         error = executor.submit(os._exit, 7).exception()
-    _require(sys.platform == "win32" or "7" in exit_codes(error), "loky words its error differently")
+    _require(sys.platform == "win32" or exit_code(error) == 7, "loky words its error differently")
 
 
 def _require(holds: bool, change: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ from simselect.core.model import Output
 from simselect.core.problem import Problem
 from simselect.core.scenarios import SCENARIO
 from simselect.engine.journal.libraries import OUR_PACKAGES
+
+CRASH_CAUSES = "The model crashed the interpreter, called exit, or ran out of memory."
 
 
 @dataclass
@@ -51,6 +54,11 @@ class Failure:
         """The error for a replication that was read, and so cannot be run again. `places` name its line."""
         lines = [f"A replication of {design} cannot be used:", *places, self.text]
         return ModelError("\n".join(lines), design, replication)
+
+
+def how_it_ended(code: int) -> str:
+    """What happened to a process with this exit code."""
+    return f"was ended by a signal ({signal.strsignal(-code)})" if code < 0 else f"exited with code {code}"
 
 
 def unused_column(name: str) -> str:

@@ -21,6 +21,7 @@ from simselect.engine.execution import worker_process
 from simselect.engine.execution.runner import Outcome
 from simselect.engine.execution.stuck import StackDump
 from simselect.engine.execution.workers import WorkerLost, Workers
+from simselect.engine.failures import CRASH_CAUSES, how_it_ended
 
 _START_SECONDS = 300  # for imports and the model's own set-up, which `timeout` leaves out
 _IMPORT_SECONDS = 5  # the least for the import of a wrapped model, however short `timeout` is
@@ -196,11 +197,9 @@ class Pool(Workers):
             if worker.died_while_dumping():
                 raise _kill_for_timeout(worker) from None
             worker.kill()
-            codes = compat.exit_codes(error)
-            raise WorkerLost(
-                f"its worker process died{f' ({codes})' if codes else ''}. "
-                "The model crashed the interpreter, or ran out of memory."
-            ) from None
+            code = compat.exit_code(error)
+            how = "" if code is None else f": it {how_it_ended(code)}"
+            raise WorkerLost(f"its worker process died{how}. {CRASH_CAUSES}") from None
         if not worker.ended and (worker not in self._workers or worker.leaks()):
             self._workers = [other for other in self._workers if other is not worker]
             if not worker.pending:
