@@ -75,6 +75,7 @@ def _own_process_if_possible(problem: Problem, interrupts: Interrupts) -> Worker
         pool.close()
         raise
     if load_error is None:
+        pool.awaits_close = True
         return pool
     pool.close()
     return in_this_process(f"it cannot be loaded in another process ({load_error})", from_file)

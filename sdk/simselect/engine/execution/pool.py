@@ -16,16 +16,18 @@ import loky
 import psutil
 
 from simselect.core import compat
+from simselect.core.errors import ModelError
 from simselect.core.streams import Batch
 from simselect.engine.execution import worker_process
 from simselect.engine.execution.runner import Outcome
 from simselect.engine.execution.stuck import StackDump
 from simselect.engine.execution.workers import WorkerLost, Workers
-from simselect.engine.failures import CRASH_CAUSES, how_it_ended
+from simselect.engine.failures import CRASH_CAUSES, Failure, how_it_ended
 
 _START_SECONDS = 300  # for imports and the model's own set-up, which `timeout` leaves out
 _IMPORT_SECONDS = 5  # the least for the import of a wrapped model, however short `timeout` is
 _SETTLE_SECONDS = 0.5
+_CLOSE_SECONDS = 60
 _LEAK_BYTES = 250_000_000
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -58,13 +60,18 @@ class _Worker:
         #: When the present step began, as far as this process has seen.
         self.began = time.monotonic()
 
-    def _queue(self, task: Callable[..., None], *arguments: Any) -> Future[None]:
+    def _queue(self, task: Callable[..., Failure | None], *arguments: Any) -> Future[Failure | None]:
         try:
-            future: Future[None] = self.executor.submit(task, *arguments)
+            future: Future[Failure | None] = self.executor.submit(task, *arguments)
         except RuntimeError:  # already dead
             future = Future()
             future.set_result(None)
         return future
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the model's set-up and import have ended."""
+        return self._imported.done()
 
     def overdue(self) -> bool:
         """Whether the present step has outlasted its own limit."""
@@ -109,7 +116,7 @@ class _Worker:
         self._first_size = self._first_size or size
         return bool(size - self._first_size > _LEAK_BYTES)
 
-    def retire(self) -> Future[None]:
+    def retire(self) -> Future[Failure | None]:
         """Let the model close."""
         return self._queue(worker_process.stop)
 
@@ -140,6 +147,8 @@ class Pool(Workers):
             self._environment["PYTHONHASHSEED"] = str(hash_seed)
         self._workers: list[_Worker] = []  # those that take new batches
         self._busy: dict[Future[Outcome], _Worker] = {}
+        #: Give the model's `close` time and raise its failure, as if it ran in the caller's process.
+        self.awaits_close = False
         self.queues = timeout is None  # a deadline runs from the moment of sending
 
     @property
@@ -218,10 +227,14 @@ class Pool(Workers):
 
     def close(self) -> None:
         workers = {*self._workers, *self._busy.values()}
+        awaits = self.awaits_close and not self._busy and all(worker.is_ready for worker in workers)
         self._workers, self._busy = [], {}
         try:
             closing = [worker.retire() for worker in workers if worker.started.done()]
-            concurrent.futures.wait(closing, timeout=1)
+            concurrent.futures.wait(closing, timeout=_CLOSE_SECONDS if awaits else 1)
+            for future in closing:
+                if awaits and future.done() and not future.exception() and (failure := future.result()):
+                    raise ModelError(failure.text)
         finally:
             for worker in workers:
                 worker.kill()

@@ -15,7 +15,7 @@ from simselect.core.streams import Batch
 from simselect.engine.execution.runner import Outcome, Runner
 from simselect.engine.execution.serialization import load
 from simselect.engine.execution.stuck import StackDump
-from simselect.engine.failures import Failure, user_traceback
+from simselect.engine.failures import Failure, failure_from, user_traceback
 
 _runner: Runner | Failure | None = None
 _dump: StackDump | None = None
@@ -68,10 +68,14 @@ def _watched(seconds: float | None) -> contextlib.AbstractContextManager[None]:
     return _dump.after(seconds) if _dump and seconds else contextlib.nullcontext()
 
 
-def stop() -> None:
-    """Let the model release what it holds."""
+def stop() -> Failure | None:
+    """Let the model release what it holds. Return the failure, if that fails."""
     if isinstance(_runner, Runner):
-        _runner.close()
+        try:
+            _runner.close()
+        except (Exception, SystemExit) as error:
+            return failure_from(error)
+    return None
 
 
 def _end_with(parent: psutil.Process) -> None:
