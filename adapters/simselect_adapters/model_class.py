@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from simselect import Batch, Design, InputError, ModelError, SimselectError, SimulationModel, Streams
-from simselect.plugin import Context, VariableUse, suggestion
+from simselect.plugin import Context, Finding, VariableUse, suggestion
 from simselect_adapters._python.model import PythonAdapter, PythonModel
 from simselect_adapters._python.runtime.bind.arguments import Signature
 from simselect_adapters._python.runtime.bind.places import in_file
@@ -280,7 +280,7 @@ class _ClassModel(PythonModel):
         return self._ask("details", "a dict", selected)
 
     def warnings(self) -> Any:
-        return list(map(str, self._ask("warnings", "a list")))
+        return [each if isinstance(each, Finding) else str(each) for each in self._ask("warnings", "a list")]
 
     def fingerprint(self) -> Any:
         own = self._ask("fingerprint", "anything") if "fingerprint" in self._has else None

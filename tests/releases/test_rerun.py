@@ -30,7 +30,9 @@ def test_wrong_numbers_are_kept_apart(name, tmp_path, caplog):
 
 def test_right_numbers_are_reused(tmp_path, caplog):
     result, afresh, old, new = resume("harmless-trial-run", tmp_path)
-    assert result == afresh and len(new) == result.replications - len(old) and not caplog.text
+    # The journal's numbers follow the draws of the trial run, which a new study leaves out.
+    assert (result.status, result.selected[0].variables) == (afresh.status, afresh.selected[0].variables)
+    assert len(new) == result.replications - len(old) and not caplog.text
 
 
 def test_a_frozen_generator_is_found_though_the_journal_answers_everything(tmp_path):

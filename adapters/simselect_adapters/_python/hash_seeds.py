@@ -40,7 +40,8 @@ def revealing_hash_seeds(trees: Iterable[ast.AST]) -> list[int]:
 
 def _covering(groups: list[list[str]], usual: list[list[str]]) -> list[int]:
     """Few seeds, of which at least one reorders each group."""
-    left, seeds = set(range(len(groups))), []
+    left = set(range(len(groups)))
+    seeds: list[int] = []
     for seed in _CANDIDATES:
         if not left or len(seeds) == _MOST_SEEDS:
             break

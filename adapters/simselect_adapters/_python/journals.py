@@ -1,6 +1,6 @@
 """Which models release 0.1.0 may have run wrongly, for a user's model that holds one of them.
 
-Such a model cannot be probed, so its journal of that release is used only if the source gives no cause for doubt.
+Such a model cannot be probed. So its journal of that release is used only if the source raises no doubt.
 """
 
 from __future__ import annotations

@@ -118,7 +118,7 @@ def test_a_missing_interpreter(runs):
 
 
 def test_the_runtime_keeps_to_the_syntax_of_python_3_8():
-    files = list(Path(runtime.__file__).parent.glob("*.py"))
+    files = list(Path(runtime.__file__).parent.rglob("*.py"))
     assert len(files) > 10
     for file in files:
         ast.parse(file.read_text(encoding="utf-8"), feature_version=(3, 8))

@@ -49,14 +49,14 @@ def refused_at_the_mark(source):
         (CLASS + "def f():\n for k in (8, 9):\n  g.n = k  # <\nf()\ny = g.n", "g.n"),
         (CLASS + "    def __init__(self):\n        self.n = 9  # <\ny = g().n", "g.n"),
         (CLASS + "made = g()\nmade.n = 9  # <\ny = made.n", "g.n"),
-        (CLASS + "class h(g):\n    n = 9\ny = h().n  # <", "g.n"),
-        (RECORD + "y = P(n=9).n  # <", "P.n"),
+        (CLASS + "class h(g):\n    n = 9\nmade = h()  # <\ny = made.n", "g.n"),
+        (RECORD + "made = P(n=9)  # <\ny = made.n", "P.n"),
         (TABLE + "def f():\n C.update(n=9)  # <\nf()\ny = C['n']", "C.n"),
         (TABLE + "def f(t):\n for k, v in {'n': 9}.items():\n  t[k] = v  # <\nf(C)\ny = C['n']", "C.n"),
         (TABLE + "import json\nC = json.load(open('c.json'))  # <\ny = C['n']", "C.n"),
         (PARSER + "N = 1\ndef f():\n global N\n N = p.parse_args().n  # <\nf()\ny = N", "N"),
         (PARSER + "a = p.parse_args()\na.n = 9  # <\ny = a.n", "n"),
-        (PARSER + "sys.argv = ['m']\ny = p.parse_args().n  # <", "n"),
+        (PARSER + "sys.argv = ['m']\na = p.parse_args()  # <\ny = a.n", "n"),
         ("n = 1\nprint(n)\ndef f():\n n = len('abc')  # <\n return n\ny = f()", "n"),
         ("N = 1\ncost = 2 * N\ndef f():\n N = 9  # <\n return N\ny = f()", "N"),
         ("CREW = 1\ncost = 2 * CREW\ndef f(k):\n CREW = k  # <\n return CREW\ny = f(9)", "CREW"),
@@ -136,7 +136,7 @@ def test_state_that_starts_from_the_value_is_left_alone(run, source, name):
     "source, name",
     [
         ("N = 1\ndef p(k):\n global N\n yield N\n N = k\ndef m(): return list(p(9))[0]", "N"),
-        (CLASS + "def m():\n a, b = g(), g()\n b.n = 9\n return a.n", "g.n"),
+        (CLASS + "def m():\n a, b = g(), g()\n b.n = 9\n return a.n + 0 * b.n", "g.n"),
     ],
 )
 def test_a_change_after_the_value_has_served_is_a_warning(run, source, name):

@@ -86,7 +86,7 @@ def test_exit_0_is_a_normal_end(runs):
 
 
 WRITES = {
-    "append": "open('results.csv', 'a').write('b'); return len(open('results.csv').read()) + 1",
+    "append": "open('results.csv', 'a').write('b'); return len(open('results.csv').read())",
     "beside": (
         "p = Path(__file__).resolve().parent / 'results.csv'; p.write_text('bb'); return p.stat().st_size"
     ),

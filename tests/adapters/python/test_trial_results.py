@@ -79,9 +79,11 @@ def test_and_one_of_a_simpy_set_up(write):
     assert runs(write, source, "setup", "simpy") == [1, 1]
 
 
-def test_rows_in_a_table_cannot_be_undone(write):
-    with pytest.raises(ss.InputError, match=r"model.py, line 6 runs the model.*DataFrame.*__main__"):
-        runs(write, LEAKS["frame"] + "\ncompute(1)")
+def test_rows_in_a_table_cannot_be_undone_so_their_trial_run_is_left_out_or_refused(write):
+    assert runs(write, LEAKS["frame"] + "\ncompute(1)") == [1, 1]
+    needed = LEAKS["frame"].replace("return len(f)", "return len(f) * BASE") + "\nBASE = 1\nBASE = compute(1)"
+    with pytest.raises(ss.InputError, match=r"model.py, line 7 runs the model.*DataFrame.*__main__"):
+        runs(write, needed)
 
 
 PART = """
@@ -218,6 +220,6 @@ def test_so_do_those_of_a_trial_run_if_they_change_an_output(write, output, is_f
     source = (
         "def compute(x):\n with open('log.csv', 'a') as f: print(x, file=f)\n rows = [*open('log.csv')]\n"
     )
-    path = write("model.py", f"{source} return {output}\ncompute(9)")
+    path = write("model.py", f"{source} return {output} + BASE\nBASE = 0; BASE = compute(9)")
     made = Runs(ss.adapter("function", target=f"{path}:compute"), [{"x": 1}], [A])
     assert ("the trial run (model.py, line 5)" in made.warnings) == is_fault

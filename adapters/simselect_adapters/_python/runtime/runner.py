@@ -43,7 +43,8 @@ class ModelRunner:
         self.wrapping = wrapping = Wrapping(spec, os.path.realpath(folder), call_sdk)
         self._study, self._sandbox, self._findings = wrapping.study, wrapping.sandbox, wrapping.findings
         self.caller = (caller or _CALLERS[spec.kind])(wrapping)
-        self._overwrites = Overwrites(wrapping)
+        loader = self.caller.loader
+        self._overwrites = Overwrites(wrapping, loader.import_again if loader else lambda: None)
         self._replications = self._comparisons = 0
         self._harmless: set[str] = set()
 

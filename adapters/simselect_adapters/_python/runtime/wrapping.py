@@ -81,7 +81,7 @@ class Wrapping:
         return trace
 
     def constant_homes(self) -> list[tuple[str, Any, tuple[str, ...]]]:
-        """For each constant that the study replaces, and that is imported: its module's globals, and its path."""
+        """For each constant that the study replaces: its place, its module's globals, and its path there."""
         loaded, main = self.sandbox.modules.loaded, self.module_names.get("target")
         found = []
         for place, (module, spelling) in self.constants.homes.items():

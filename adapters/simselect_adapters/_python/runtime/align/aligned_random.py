@@ -1,7 +1,7 @@
 """The replacements that align the draws of `random`.
 
-All its distributions rest on `random` and on one method for integers. The commonest are also replaced, by inversion: that
-is quicker, takes one number for each draw, and gives a control that moves with the result.
+All its distributions rest on `random` and on one method for integers. The commonest are also replaced, by
+inversion: that is quicker, takes one number for each draw, and gives a control that moves with the result.
 """
 
 from __future__ import annotations

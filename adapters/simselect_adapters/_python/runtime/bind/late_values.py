@@ -12,6 +12,7 @@ from ..errors import Refusal
 from ..load import syntax
 from ..load.code_reading import read_by
 from ..load.project import Project, is_ours
+from ..load.source import SourceFile
 from . import advice
 
 _COMPLAINTS = ("print", "warn", "warning", "error", "exit")
@@ -59,14 +60,19 @@ def refuse_if_used(project: Project, holder: Any, factory: Any, name: str, read:
                         f"argument of {node.name}."
                     )
             elif isinstance(node, ast.ClassDef) and node.name in classes:
-                if origin := next(_origins_in_use(node, name), None):
-                    cure = f'Add sets = "{origin.id}" to the variable.'
-                    if origin.id == name:
-                        cure = f"Name the class {node.name} as `parameters`, so that it is built anew."
-                    raise Refusal(
-                        f"{source.place(origin.lineno)} copies '{name}' from {origin.id}, which "
-                        f"{node.name} goes on to use, so setting the copy would come too late. {cure}"
-                    )
+                _refuse_used_origin(source, node, name)
+
+
+def _refuse_used_origin(source: SourceFile, kind: ast.ClassDef, name: str) -> None:
+    if (origin := next(_origins_in_use(kind, name), None)) is None:
+        return
+    cure = f'Add sets = "{origin.id}" to the variable.'
+    if origin.id == name:
+        cure = f"Name the class {kind.name} as `parameters`, so that it is built anew."
+    raise Refusal(
+        f"{source.place(origin.lineno)} copies '{name}' from {origin.id}, which {kind.name} goes on to use, "
+        f"so setting the copy would come too late. {cure}"
+    )
 
 
 def fields_in_use(project: Project, kind: Any, names: Collection[str]) -> Iterator[tuple[str, str]]:

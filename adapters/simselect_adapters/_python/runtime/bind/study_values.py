@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -31,6 +32,7 @@ class StudyValues:
         self._reached: set[str] = set()
         #: For each place, the names or keys under which the model first holds its value.
         self.words: dict[str, set[str]] = {}
+        self.literal_nodes: dict[str, ast.expr] = {}
         #: What the model gets in place of a value that is under test.
         self.stand_ins: dict[str, Any] = {}
         self.seeds = seed_names(spec.seed)
@@ -91,7 +93,7 @@ class StudyValues:
             if os.path.realpath(source.path) == path:
                 node = Literals(source, found.file).find(found.part)
                 self._constants.replace_literal(module, node, place)
-                self.words[place] = labels_of(node, source)
+                self.words[place], self.literal_nodes[place] = labels_of(node, source), node
                 return True
         if not sources:
             raise Refusal(

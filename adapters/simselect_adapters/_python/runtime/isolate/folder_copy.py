@@ -22,7 +22,7 @@ from ..load.project import is_within
 _LARGEST_COPY = 50_000_000
 #: What is copied before the model asks for it. Beyond this, files and folders are links.
 _MOST_BYTES, _MOST_ENTRIES = 200_000_000, 2000
-#: Of a larger folder above the model's, such as /tmp, only the entries that the model names are there at once.
+#: Of a larger folder above the model's, only the entries that the model names are there from the start.
 _MOST_NEIGHBOURS = 200
 _FOLDER, _LINK = "folder", "link"
 

@@ -76,7 +76,11 @@ class ModuleSnapshot:
         )
 
     def _visit(self, item: Any) -> None:
-        kind = type(item)
+        if not self._visit_code(item):
+            self._visit_data(item)
+
+    def _visit_code(self, item: Any) -> bool:
+        """Returns whether `item` is a module, a class or something callable that we can look into."""
         if isinstance(item, types.ModuleType):
             if self._is_own(item.__name__):
                 self._namespace(vars(item))
@@ -93,7 +97,13 @@ class ModuleSnapshot:
             self._pending += [item.fget, item.fset]
         elif isinstance(item, functools.partial):
             self._pending += [item.func, item.args, item.keywords]
-        elif isinstance(item, generators.GENERATORS):
+        else:
+            return False
+        return True
+
+    def _visit_data(self, item: Any) -> None:
+        kind = type(item)
+        if isinstance(item, generators.GENERATORS):
             self.generators.append(item)
             self._undo.append(functools.partial(generators.set_state, item, generators.state_of(item)))
             if self._is_own(kind.__module__):  # a subclass may have a state of its own

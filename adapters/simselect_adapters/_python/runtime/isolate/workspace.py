@@ -132,8 +132,8 @@ class Workspace:
             if self._starts_programs or self._writes_unseen:  # or else the user has changed it
                 self._findings.void(
                     "large-file-changed",
-                    f"{path} has changed during the study. It is too large to be copied for each replication. "
-                    "If the model's compiled code or another program writes to it, give that another file.",
+                    f"{path} has changed during the study. It is too large to be copied. If compiled code "
+                    "or another program of the model writes to it, give that another file.",
                     path,
                 )
 

@@ -96,6 +96,13 @@ class Loader:
                 "replication's seed, so that results can be repeated.",
             )
 
+    def import_again(self) -> None:
+        """If the import uses a value of the study, unless that is slow and the values never change."""
+        names = self._read_at_import()
+        is_fixed = set(names) <= self._spec.fixed.keys()
+        if names and self._spec.fresh and not (is_fixed and self._timer.last_import >= _SLOW_SECONDS):
+            self._loaded_with = None
+
     def start_again(self, replaced_before: int) -> Restart:
         """Once each name has its place. Finding that may have run the model's code, or replaced constants."""
         if len(self._wrapping.constants.names) > replaced_before:
@@ -252,13 +259,13 @@ class ImportTimer:
 
     def __init__(self) -> None:
         self._imports = 0
-        self._importing = self._total = self._pending = self._previous = 0.0
+        self._importing = self._total = self._pending = self.last_import = 0.0
 
     def imported(self, seconds: float) -> None:
         self._imports += 1
         # The quicker of two in a row, since one alone may have met a pause of the machine.
-        self._pending = min(seconds, self._previous) if self._imports >= _FIRST_IMPORTS else 0.0
-        self._previous = seconds
+        self._pending = min(seconds, self.last_import) if self._imports >= _FIRST_IMPORTS else 0.0
+        self.last_import = seconds
 
     def is_slow(self, seconds: float) -> bool:
         """After a replication that took so long."""

@@ -1,10 +1,10 @@
 """Runs the top-level statements of the target's file, without what the author's own trial runs would leave.
 
-| A statement that                            | is not needed                  | is needed                      |
-|---------------------------------------------|--------------------------------|--------------------------------|
-| may call the target                         | is left out                    | runs; those calls are undone   |
-| draws random numbers in a part of the model | is left out if it changed none | runs; see `leftovers`          |
-| uses what one that is left out would give   | is left out                    | (makes that one needed)        |
+A statement that the target does not need is left out if it may call the target, if it is seen to draw random
+numbers and to change nothing, or if it uses what such a statement would have given.
+
+A statement that is needed runs. What its calls of the target change is undone. What it leaves by running
+only a part of the model may be set-up, and becomes a `PartialRun`.
 
 Every other statement runs as Python would run it.
 """
@@ -215,7 +215,7 @@ class TopLevel:
             raise Restart
 
     def _may_fail(self, node: ast.stmt, error: Exception) -> bool:
-        """As a plot may, whose library is missing or whose data a trial run would have given. A check may not."""
+        """A plot may lack its library, or the data of a trial run. A check of the settings must be heard."""
         if isinstance(error, Refusal) or self._wrapping.sandbox.workspace.stopped_by:
             return False
         if isinstance(node, (ast.Import, ast.ImportFrom)):
@@ -254,8 +254,9 @@ class TopLevel:
         if changes.foreign:
             kind = type(next(iter(changes.foreign.values()))).__name__
             raise Refusal(
-                f"{place} runs the model while its file is imported. That leaves results in its {kind}, which "
-                'every replication would start from. Move that line under `if __name__ == "__main__":`.'
+                f"{place} runs the model while its file is imported. That leaves results in its {kind}, "
+                "which every replication would start from. Move that line under "
+                '`if __name__ == "__main__":`.'
             )
         for name, first in zip(swept, before):  # noqa: B905
             last = value_at(namespace, tuple(name.split(".")))
@@ -277,14 +278,15 @@ class TopLevel:
 
     def _run_part(self, node: ast.stmt, code: CodeType, namespace: dict[str, Any]) -> None:
         """Note what it changes from its first call of a part that keeps results. That may be set-up too."""
-        changes, has_drawn, entered = StateChanges(), self._generators(), []
+        changes, has_drawn, entered = StateChanges(), self._generators(), False
 
         def on_call(frame: FrameType, event: str, _: Any) -> None:
+            nonlocal entered
             is_part = (
                 event == "call" and (frame.f_code.co_filename, frame.f_code.co_firstlineno) in self._parts
             )
             if is_part and not entered:
-                entered.append(True)
+                entered = True
                 changes.before_call(self._snapshot(), self._unread(namespace))
                 sys.setprofile(None)
 

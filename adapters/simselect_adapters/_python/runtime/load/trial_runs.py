@@ -78,8 +78,9 @@ class Statements:
         self.trials = [node for node in self._body if self._may_call_target(node)]
         # A global that is named like an output is not that output if a trial run left it.
         left = {word for node in self.trials for word in bound_by(node)}
-        self.needed_names = {*entries, *read, *(set(outputs) - left), *_read_from_outside(project, name)}
-        self.needed = self._find_needed()
+        self.needed_names = {"*", *entries, *read, *(set(outputs) - left), *_read_from_outside(project, name)}
+        # A target that comes from `import *` may rest on anything.
+        self.needed = self._find_needed() if self._target in self._bindings else set(self._body)
 
     def _index(self, path: str, body: list[ast.stmt], libraries: set[str]) -> None:
         for node in (node for node in body if not is_main_block(node)):
@@ -225,10 +226,11 @@ class Statements:
         found |= self._changed_in(node) | self._changed_by(helpers)
         if "*" in found:
             found |= {name for each in (node, *helpers) for name in self.mentioned(each)} - {self._target}
-        return found - {"", "*"}
+        return (found - {"", "*"}) | set(bound_by(node))
 
     def _find_needed(self) -> set[ast.stmt]:
-        names, needed = self.needed_names, set()
+        names = self.needed_names
+        needed: set[ast.stmt] = set()
         for node in self._reach(names, definitions_only=True):
             names |= self.mentioned(node) | _named_in_text(node)
         files = {text for node in self._targets_code for text in texts_in(node) if _is_file_name(text)}

@@ -125,9 +125,9 @@ class PartialRun(Leftover):
         self.name, self._changes = place, changes
         name = changes.global_name(namespace)
         self.complaint = (
-            f"{_already_holds(name) if name else ''}{place} runs part of the model while its file is imported, "
-            "and every replication would start from the results that this leaves. Move that run under "
-            '`if __name__ == "__main__":`. If it is set-up, call it at the start of the target.'
+            f"{_already_holds(name) if name else ''}{place} runs part of the model while its file is "
+            "imported, and every replication would start from the results that this leaves. Move that run "
+            'under `if __name__ == "__main__":`. If it is set-up, call it at the start of the target.'
         )
 
     def has_grown(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, Tuple  # noqa: UP035  (Python 3.8 cannot subscript the o
 from ..load.source import SourceFile
 from ..load.syntax import FUNCTIONS, SCOPES, is_main_block, last_word, own_nodes, reads, targets
 
-#: A name with its attributes and keys: ("self", "site", "beds"). It starts with "" if a call gives its object.
+#: A name with its attributes and keys: ("self", "site", "beds"). It starts with "" if it starts at a call.
 Chain = Tuple[str, ...]  # noqa: UP006
 _LOOPS = (ast.For, ast.While)
 
@@ -86,7 +86,7 @@ class Line:
             value = getattr(node, "value", None)
             if isinstance(node, (ast.Assign, ast.AnnAssign)) and value is not None:
                 is_parallel = isinstance(value, ast.Tuple) and len(value.elts) == len(targets(node))
-                values = value.elts if is_parallel else [value] * len(targets(node))  # type: ignore[union-attr]
+                values = value.elts if is_parallel else [value] * len(targets(node))
                 pairs += zip(targets(node), values)  # noqa: B905
         chains = [(chain_of(target), chain_of(value)) for target, value in pairs]
         return [(target, origin) for target, origin in chains if target and origin]
@@ -110,7 +110,7 @@ class Line:
     @functools.cached_property
     def may_follow_yield(self) -> bool:
         """Whether simulated time may have passed in its process."""
-        last = max([self.number, *(node.end_lineno for node in self.outer if isinstance(node, _LOOPS))])
+        last = max([self.number, *(node.end_lineno or 0 for node in self.outer if isinstance(node, _LOOPS))])
         pauses = (ast.Yield, ast.YieldFrom, ast.Await)
         return any(isinstance(node, pauses) and node.lineno <= last for node in own_nodes(self.scope))
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from ..bind import advice
 from ..bind.places import in_file
 from ..errors import AskedForInput, Restart
-from ..load.syntax import FUNCTIONS, defaults, is_literal, own_nodes, targets
+from ..load.syntax import FUNCTIONS, defaults, is_literal, local_names, own_nodes, targets, unread_arguments
 from ..wrapping import Wrapping
 from .lines import Chain, Line
 from .trace import MISSING, Change, Holder, ValueTrace, is_same, value_at
@@ -37,10 +37,10 @@ class Suspect(NamedTuple):
 
 
 class Overwrites:
-    """Keeps what the traces of one process have shown."""
+    """Keeps what the traces of one process have shown. `before_first` lets a trace see the import too."""
 
-    def __init__(self, wrapping: Wrapping) -> None:
-        self._wrapping = wrapping
+    def __init__(self, wrapping: Wrapping, before_first: Callable[[], None]) -> None:
+        self._wrapping, self._before_first = wrapping, before_first
         self._traces = 0
         self._traced: set[str] = set()
         self._judged: set[tuple[str, Line]] = set()
@@ -66,6 +66,8 @@ class Overwrites:
 
     @contextlib.contextmanager
     def _following(self, values: dict[str, Any], keys: set[str]) -> Iterator[None]:
+        if self._is_due or not self._traces:
+            self._before_first()
         trace = self._trace = self._wrapping.trace(values, self._stop_for_suspects)
         with trace.following():
             yield
@@ -126,7 +128,7 @@ class Overwrites:
         wrapping.findings.warn("value-changed", text, f"{line.place}: {suspect.name}", lasting=True)
 
     def compare_homes(self, homes: list[tuple[str, Any, Chain]]) -> None:
-        """After every replication, for a line that runs rarely. Each place that has changed is traced once."""
+        """After every replication, for a line that runs rarely. A place that has changed is traced once."""
         values = self._wrapping.study.values
         for name, owner, path in homes:
             value = value_at(owner, path)
@@ -171,6 +173,8 @@ class Overwrites:
             return (
                 True if is_option and str(holder.value) != str(ours) and type(ours) in (int, float) else None
             )
+        if self._takes_place_of_unread(holder, trace):
+            return True
         if holder.is_local:
             return self._local_loses(holder) if is_same(holder.owner.f_globals.get(word), ours) else None
         kind = holder.owner if isinstance(holder.owner, type) else type(holder.owner)
@@ -179,6 +183,29 @@ class Overwrites:
         ):
             return not _is_kept_beside(holder, trace)
         return None
+
+    def _takes_place_of_unread(self, holder: Holder, trace: ValueTrace) -> bool:
+        """Whether the study's value is in a variable that no line reads, or is a default that is not used."""
+        assert holder.set_by is not None
+        word, scope = holder.path[-1], holder.set_by.scope
+        if trace.ended_early or any(
+            each.has_served for each in trace.holders.values() if each.name == holder.name
+        ):
+            return False
+        place = in_file(holder.name)
+        if place is not None and place.is_python:
+            default = defaults(scope).get(word) if isinstance(scope, ast.FunctionDef) else None
+            is_ours = default is not None and self._wrapping.study.literal_nodes.get(holder.name) is default
+            return holder.is_local and is_ours and trace.calls[holder.owner.f_code] == 1
+        if holder.name in unread_arguments(scope):
+            return True
+        if self._wrapping.constants.homes.get(holder.name, ("", ""))[1] != word or not holder.is_local:
+            return False
+        lines = self._wrapping.traced_sources.all_lines()
+        readers = (line for line in lines if any(chain[-1] == word for chain in line.uses))
+        return word not in self._wrapping.outputs.words and all(
+            isinstance(line.scope, FUNCTIONS) and word in local_names(line.scope) for line in readers
+        )
 
     def _local_loses(self, holder: Holder) -> bool | None:
         """A local variable has the name of a constant. That may be chance, where the name is a common one."""
@@ -213,6 +240,8 @@ def _overwrite_loses(change: Change, trace: ValueTrace) -> bool | None:
     # A name that a literal happens to have may be used again for something else.
     is_temporary = holder.is_local or bool((place := in_file(holder.name)) and place.is_python)
     is_read = change.is_read_after or (trace.ended_early and not change.was_read_before)
+    if holder.is_home and is_read and not change.was_read_before:
+        return True
     if change.is_in_time:
         is_setting = holder.is_home or (holder.is_named and not holder.is_local and is_read and change.value)
         return False if is_setting else None
@@ -232,7 +261,7 @@ def _is_attribute(holder: Holder) -> bool:
 
 
 def _is_kept_beside(holder: Holder, trace: ValueTrace) -> bool:
-    """Whether the model goes on reading the value under its own name: beside a copy, or in another instance."""
+    """Whether the model still reads the value under its own name: beside a copy, or in another instance."""
     for other in trace.holders.values():
         if other.name == holder.name and other.is_named and other.holds and other.was_read:  # noqa: SIM102
             if _is_attribute(other) and (not holder.is_named or type(other.owner) is type(holder.owner)):

@@ -126,7 +126,10 @@ class VariableProbe:
 
     def _lost(self, trace: ValueTrace) -> tuple[str, str | None, str]:
         if self._place not in trace.other_values:
-            return "lost", None, advice.other_values(self._wrapping.project, self._place).strip()
+            words = self._wrapping.study.words.get(self._place, {self._place})
+            places = [line.place for line in trace.runs if any(chain[-1] in words for chain in line.uses)]
+            text = f"Its name is read at {'; '.join(places[:4])}, to no effect. " if places else ""
+            return "lost", None, (text + advice.other_values(self._wrapping.project, self._place)).strip()
         line, value = trace.other_values[self._place]
         others = (each for each in trace.holders.values() if each.was_read and not each.holds)
         origin = next((each.set_by for each in others if each.value is value and each.set_by), line)

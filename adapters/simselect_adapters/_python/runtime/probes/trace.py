@@ -11,7 +11,7 @@ import contextlib
 import inspect
 import linecache
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import FrameType, MemberDescriptorType
 from typing import Any
 
@@ -78,6 +78,8 @@ class Holder:
         self.holds = self.has_held = False
         #: Whether the present value has been read, and the line that gave it.
         self.was_read = False
+        #: Whether the study's value has been read here.
+        self.has_served = False
         self.set_by: Line | None = None
         #: What first took the study's value from it.
         self.change: Change | None = None
@@ -127,7 +129,7 @@ class ValueTrace:
         self._counts: dict[str, int] = {}
         #: How often each line has run, and each function been called.
         self.runs: dict[Line, int] = {}
-        self._calls: dict[Any, int] = {}
+        self.calls: dict[Any, int] = {}
         #: For each value: the lines that have used it, and the names of what they made from it.
         self.users: dict[str, set[Line]] = {name: set() for name in values}
         self._derived: dict[str, set[str]] = {name: set() for name in values}
@@ -150,7 +152,7 @@ class ValueTrace:
         if not lines:
             return None
         code = frame.f_code
-        calls = self._calls[code] = self._calls.get(code, 0) + 1
+        calls = self.calls[code] = self.calls.get(code, 0) + 1
         if code.co_name == "<module>":
             self._add_homes(frame)
         elif calls <= _RUNS_OF_A_LINE:
@@ -171,7 +173,10 @@ class ValueTrace:
             caller = frame.f_back
             while caller is not None and caller not in self._looked_at:
                 caller = caller.f_back
-            self._move_to(caller, self._looked_at[caller] if caller else None)
+            line = self._looked_at[caller] if caller else None
+            self._move_to(caller, line)
+            if caller and line:  # as in Ward().beds, which is read only now
+                self._note_reads(caller, line, [chain for chain in line.uses if not chain[0]])
         elif event == "line":
             return self._on_line(frame)
         return self._on_event
@@ -191,7 +196,7 @@ class ValueTrace:
         self._move_to(frame, self._looked_at[frame])
         if is_due:
             self._find_holders(frame, line.mentions, None)
-            self._note_reads(frame, line)
+            self._note_reads(frame, line, line.uses)
         return self._on_event
 
     def _move_to(self, frame: FrameType | None, line: Line | None) -> None:
@@ -239,7 +244,7 @@ class ValueTrace:
                 if caller in self.users[name] and is_same(value, ours):
                     self._add(name, frame, (word,), line, is_named=False)
 
-    def _find_holders(self, frame: FrameType, chains: Any, line: Line | None) -> None:
+    def _find_holders(self, frame: FrameType, chains: Iterable[Chain], line: Line | None) -> None:
         """Those with the name of a value, in each object that some chains pass through."""
         for chain in chains:
             owner = _scope_of(frame, chain[0])
@@ -255,13 +260,14 @@ class ValueTrace:
 
     def _find_copies(self, frame: FrameType, line: Line) -> None:
         for target, origin in line.copies:
-            for name in (name for name, users in self.users.items() if line in users):
+            used = [name for name, users in self.users.items() if line in users]
+            for name in (*used, *self._named.get(origin[-1], ())):
                 if origin[-1] in self.words and is_same(_find(frame, target), self.values[name]):
                     owner = value_at(_scope_of(frame, target[0]), target[:-1])
                     self._add(name, owner, target[-1:], line, is_named=False)
 
-    def _note_reads(self, frame: FrameType, line: Line) -> None:
-        for chain in (chain for chain in line.uses if chain[-1] in self.words):
+    def _note_reads(self, frame: FrameType, line: Line, chains: Iterable[Chain]) -> None:
+        for chain in (chain for chain in chains if chain[-1] in self.words):
             value = _find(frame, chain)
             for holder in self.holders.values():
                 if holder.path[-1] == chain[-1] and (value is MISSING or is_same(value, holder.value)):
@@ -282,6 +288,7 @@ class ValueTrace:
 
     def _read(self, holder: Holder, line: Line, is_certain: bool) -> None:
         holder.was_read = True
+        holder.has_served |= holder.holds
         if holder.holds and is_certain:
             self.users[holder.name].add(line)
         elif holder.change is not None and not holder.holds:
@@ -303,7 +310,7 @@ class ValueTrace:
         copies_result = any(origin[-1] in self._derived[holder.name] for _, origin in line.copies)
         change.builds = line.adds_to_itself or copies_result or not users.isdisjoint([line, *tests])
         change.follows_draws = self._has_drawn()
-        change.is_in_time = self._calls.get(frame.f_code, 1) > 1 and frame.f_code.co_name != "__init__"
+        change.is_in_time = self.calls.get(frame.f_code, 1) > 1 and frame.f_code.co_name != "__init__"
         caller: FrameType | None = frame
         while caller is not None:
             if running := self._sources.lines(caller).get(caller.f_lineno):

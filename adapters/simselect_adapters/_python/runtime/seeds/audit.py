@@ -225,7 +225,7 @@ class SeedAudit:
                 self._findings.void("frozen-generator", text, place_of(start.lines))
 
     def _was_replaced(self, first: _Start, second: _Start) -> bool:
-        """Whether two generators of one line only gave seeds to two sets of streams, of which one is unused."""
+        """Whether two generators of one line only seeded two sets of streams, of which one is unused."""
         if first.lines[:1] != second.lines[:1] or first.last_position() != second.last_position():
             return False
         if first not in self._starts:
@@ -236,10 +236,10 @@ class SeedAudit:
         return bool(streams) and not any(one.was_drawn() and other.was_drawn() for one, other in streams)
 
     def only_rebuilt(self, positions: Collection[Any]) -> bool:
-        """Whether the generators that shared these positions only built the model's streams more than once."""
+        """Whether the generators that shared these positions only built the model's streams again."""
         for shared in positions:
-            first, *others = [s for s in self._starts if s.position == shared and s.was_drawn()] or [None]
-            if first is None or not others or not all(self._was_replaced(first, other) for other in others):
+            drawn = [start for start in self._starts if start.position == shared and start.was_drawn()]
+            if len(drawn) < 2 or not all(self._was_replaced(drawn[0], other) for other in drawn[1:]):
                 return False
         return self.is_on
 

@@ -67,7 +67,8 @@ def _create(_: Subclasses, original: Callable[..., None], kind: type, **keywords
 
 
 def _descendants(base: type) -> Iterator[type]:
-    for kind in type.__subclasses__(base):
+    kinds: list[type] = type.__subclasses__(base)
+    for kind in kinds:
         yield kind
         yield from _descendants(kind)
 
