@@ -6,8 +6,8 @@ PARALLEL := -n $(PROCESSES) --maxprocesses 4
 
 PYTHONS ?= 3.12 3.13 3.14
 # What is most likely to differ between versions of Python, and between systems.
-NEWEST_TESTS := $(addprefix tests/adapters/python/,test_alignment.py test_side_effects.py test_other_python.py) \
-	$(wildcard tests/adapters/python/test_compat.py) tests/releases
+NEWEST_TESTS := $(addprefix tests/adapters/python/,test_alignment.py test_side_effects.py test_other_python.py \
+	test_compat.py test_as_python_does.py test_stream_labels.py) tests/releases
 WINDOWS_TESTS := $(addprefix tests/,adapters/python adapters/command engine cli files releases)
 
 .PHONY: setup demo test test-lowest test-pythons test-newest test-windows lint docs

@@ -11,8 +11,8 @@ import yaml
 
 import simselect as ss
 from simselect_adapters._file_templates import file_templates
-from simselect_adapters._python.runtime.errors import Refusal
 from simselect_adapters._python.runtime.bind.file_values import render
+from simselect_adapters._python.runtime.errors import Refusal
 
 FORMATS = {
     "json": (lambda data: json.dumps(data, indent=1), json.loads),

@@ -1,6 +1,7 @@
-"""Release 0.1.0 wrote the journals in rerun/, and certified each. Never regenerate them."""
+"""Earlier releases wrote the journals in rerun/, and certified each. Never regenerate them."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,3 +45,13 @@ def test_a_frozen_generator_is_found_though_the_journal_answers_everything(tmp_p
         result = ss.load_study(folder).run(journal=folder / "journal.sqlite")
         assert result.guarantee is None and "same seed in every replication" in result.warnings[0]
     assert rows_of(folder / "journal.sqlite") == old
+
+
+def test_streams_that_a_later_python_aligned_are_reused_only_where_they_come_again(tmp_path, caplog):
+    """Release 0.2.0 wrote this one under Python 3.13, where its streams had other labels than under 3.11."""
+    result, _, old, new = resume("aligned-on-3.13", tmp_path)
+    assert result.status == "certified"
+    if sys.version_info[:2] in ((3, 12), (3, 13)):
+        assert len(new) == result.replications - len(old) and not caplog.text
+    else:
+        assert len(new) == result.replications and caplog.text.count("ran this model differently") == 1

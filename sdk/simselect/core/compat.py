@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
@@ -82,11 +83,18 @@ def exit_code(error: BaseException) -> int | None:
     return int(found[1]) if found else None
 
 
+def sending_thread(executor: object) -> threading.Thread | None:
+    """The thread by which an executor of loky sends tasks. It frees their semaphores as it ends."""
+    return getattr(getattr(executor, "_call_queue", None), "_thread", None)
+
+
 def self_test_loky() -> None:
-    """The exit code of a worker must be found. On Windows, loky gives none."""
+    """That thread and the exit code of a worker must be found. On Windows, loky gives no code."""
     import loky
 
     with loky.ProcessPoolExecutor(1) as executor:
+        executor.submit(int).result()
+        _require(sending_thread(executor) is not None, "loky's executor no longer has _call_queue._thread")
         error = executor.submit(os._exit, 7).exception()
     _require(sys.platform == "win32" or exit_code(error) == 7, "loky words its error differently")
 

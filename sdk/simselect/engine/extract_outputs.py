@@ -39,7 +39,7 @@ class OutputExtractor:
         """Whether numbers with these names need no reading."""
         return not (self._expressions or set(self._echoes) & set(names)) and set(self._wanted) <= set(names)
 
-    def numbers(self, design: Design, result: Any) -> dict[str, float]:
+    def numbers(self, design: Design, result: Any) -> dict[str, float]:  # noqa: C901
         """The named numbers of one result. Raises `ModelError`."""
         names = self._names
         if type(result) is not dict and not (names or self._expressions) and as_number(result) is not None:

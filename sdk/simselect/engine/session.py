@@ -186,7 +186,7 @@ class Session:
         while (work := self.work) and not len(work.ids):  # only the baseline, which has been run already
             self._take(np.empty((0, len(self.store.names))))
 
-    def _take(self, values: Floats) -> None:
+    def _take(self, values: Floats) -> None:  # noqa: C901
         runs, work, first, made = self.work, self._trial or self.stepper.work, self._first, len(values)
         assert runs is not None and work is not None
         if fault := self._requirements.first_fault(self.store.names, values):

@@ -1,17 +1,19 @@
-"""A function's file is loaded without its trial runs and plots, unless they matter to the function."""
+"""A function's file is loaded without its trial runs, unless they matter to the function."""
 
 import json
 import random
 import re
+import subprocess
+import sys
 import time
 import types
 
+import numpy as np
 import pytest
 
 import simselect as ss
-from simselect_adapters._python.runtime import imported
-from simselect_adapters._python.runtime.load.project import Project
-from simselect_adapters._python.runtime.trial_runs.skipping import TrialRuns
+from simselect_adapters._python.runtime import runner
+from simselect_adapters._python.runtime.load import loader
 from tests.adapters.python.harness import A, B, C, Runs, once
 
 MODEL = """
@@ -30,8 +32,8 @@ class Customer:
     kind: str
     waits: list = field(default_factory=list)
 def run(x, seed=None):
-    if x < 0:
-        raise ValueError(x)
+    if x != 50:
+        raise SystemError("a trial run was made")
     random.seed(seed)
     env, customer = simpy.Environment(), Customer(random.choices(g.kinds, SHARES)[0])
     customer.paid = PRICES[customer.kind] + rng.random() + service_time()
@@ -42,29 +44,22 @@ def run(x, seed=None):
 RATES = "import random\nMEAN = 2\ndef service_time(): return random.expovariate(1 / MEAN)"
 
 
-def skipped(folder, source, **options):
-    """The lines of `source` that start a statement which `run` does without."""
-    (folder / "m.py").write_text(source)
-    project = Project(str(folder), {})
-    trials = TrialRuns(project, project.add("m.py"), ["run"], **options)
-    return [source.split("\n")[line - 1] for line, _ in sorted(trials.skipped)]
-
-
 @pytest.mark.parametrize(
     "ending",
     [
-        "example = run(2, 7)\nprint(example['y'])\ntime.sleep(1)",
+        "example = run(2, 7)\nprint(example['y'])",
         "env = customer = run(1)",
         "for x in range(9): print(run(x))",
         "table = pd.DataFrame([run(x) for x in (1, 2)])\ntable.plot()\ntable.to_csv('out.csv')",
-        "import matplotlib.pyplot as plt\nfig, ax = plt.subplots()\nax.plot(SHARES)\nplt.savefig('a.png')",
+        "import a_plotting_library as plt\nplt.plot(run(1))",
         "print(statistics.mean(run(1)['y'] for _ in range(1000)))",
         "first = run(1)\ndef report(r=first): print(r)\nreport()",
     ],
 )
-def test_what_the_function_does_not_need_is_skipped(tmp_path, write, ending):
+def test_a_trial_run_that_the_function_does_not_need_is_left_out(write, ending):
     write("rates.py", RATES)
-    assert skipped(tmp_path, MODEL + ending) == ending.split("\n")
+    write("m.py", MODEL + ending)
+    assert once(ss.adapter("function", target="m.py:run"), {"x": 50})["y"] == 50
 
 
 # In each, the last statement changes what run(1) returns.
@@ -133,13 +128,20 @@ MATTERS = {
 
 
 @pytest.mark.parametrize("case", MATTERS)
-def test_a_statement_that_matters_runs(tmp_path, write, case):
+def test_a_statement_that_matters_runs(write, case, monkeypatch):
+    """Python itself is the truth."""
     write("rates.py", RATES)
     write("store.py", "L = []\ndef add(): L.append(1)")
-    assert skipped(tmp_path, MATTERS[case]) == []
+    write("m.py", MATTERS[case])
+    monkeypatch.setenv("SHOP", "")
+    with np.printoptions():
+        wrapped = once(ss.adapter("function", target="m.py:run"), {"x": 1})["y"]
+    monkeypatch.setenv("SHOP", "")
+    bare = subprocess.check_output([sys.executable, "-c", "import m; print(m.run(1))"], text=True)
+    assert wrapped == float(bare.split()[-1])
 
 
-def test_random_programs_compute_the_same_without_what_is_skipped(tmp_path):
+def test_random_programs_compute_the_same_without_what_is_left_out(write):
     """Python itself, running the whole file, is the truth."""
     head = (
         "a, b, c = [1], [2], {'k': [3]}\nn = m = 1\nclass g:\n v = 1\n w = [1]\n"
@@ -150,19 +152,14 @@ def test_random_programs_compute_the_same_without_what_is_skipped(tmp_path):
     numbers = ["n", "m", "g.v", "7", *(f"{f}({x})" for x in lists for f in ("size", "sum"))]
     forms = ["push({L})", "a = {L}", "b = {L}", "c['k'] = {L}", "n = {N}", "g.v = {N}", "bump()", "put(g)"]
     forms += ["print({N})", "e = run(1)", "{L}.append({N})", "g.w = {L}", "t = {L}; t += [1]", "put(g())"]
-    rng, total = random.Random(1), 0
-    for _ in range(150):
+    rng = random.Random(1)
+    for _ in range(100):
         lines = [rng.choice(forms).format(L=rng.choice(lists), N=rng.choice(numbers)) for _ in range(4)]
         source = f"{head}def run(x): return {rng.choice(numbers)}\n" + "\n".join(lines)
-        project = Project(str(tmp_path), {"m.py": source})
-        (tmp_path / "m.py").touch()
-        trials = TrialRuns(project, project.add("m.py"), ["run"])
-        whole, part = {}, {}
+        whole = {}
         exec(source, whole)
-        exec(compile(trials.without(project.sources["m"].parse()), "m.py", "exec"), part)
-        assert part["run"](1) == whole["run"](1), source
-        total += len(trials.skipped)
-    assert total > 150
+        model = ss.adapter("function", target=f"{write('m.py', source)}:run")
+        assert once(model, {"x": 1})["y"] == whole["run"](1), source
 
 
 def test_data_from_a_kept_seed_does_not_move(write):
@@ -195,17 +192,18 @@ def test_a_notebook_gives_its_function_alone(write):
 @pytest.mark.parametrize("importing, running, warns", [(9, 1, True), (1, 9, False)])
 def test_an_import_that_takes_most_of_the_time_is_named(write, monkeypatch, importing, running, warns):
     clock = [0]
-    monkeypatch.setattr(imported, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
+    for module in (loader, runner):
+        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=lambda: clock[0]))
     monkeypatch.setattr(time, "spend", lambda seconds: clock.append(clock.pop() + seconds), raising=False)
     source = f"""
         import random, time
         spend = time.spend
-        DEMAND = random.random()
         def run(x):
             spend(x)
-            return DEMAND
-        run({importing})
+            return BASE + random.random()
+        BASE = 0
+        BASE = run({importing})
     """
     write("m.py", source)
-    said = Runs(ss.adapter("function", target="m.py:run"), [{"x": running}], [A, B, C]).warnings
+    said = Runs(ss.adapter("function", target="m.py:run"), [{"x": running}], [A, B, C, A]).warnings
     assert bool(re.search(r"importing m\.py.*trial run at m\.py, line \d.*fresh = false", said)) == warns

@@ -122,7 +122,10 @@ class _Worker:
 
     def kill(self) -> None:
         self.ended = True
+        sender = compat.sending_thread(self.executor)
         self.executor.shutdown(wait=True, kill_workers=True)
+        if sender:  # if Python ends first, loky reports the semaphores as leaked
+            sender.join(_SETTLE_SECONDS)
         if self._dump:
             self._dump.remove()
 

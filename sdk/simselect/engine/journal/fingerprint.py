@@ -286,6 +286,7 @@ def _own_attributes(owner: type | ModuleType) -> dict[str, Any]:
         name: value
         for name, value in sorted(vars(owner).items())
         if isinstance(value, FunctionType) or not name.startswith(("__", "_abc_"))
+        if name not in ("__annotate__", "__annotate_func__")  # from Python 3.14, the annotations' code
     }
 
 

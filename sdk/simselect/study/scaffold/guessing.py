@@ -98,7 +98,7 @@ class _SourceAnalyser:
         guess.may_be_random = bool(_RANDOM.search(code) or libraries - _NOT_RANDOM - self._trees.keys())
         return guess
 
-    def _called(self, target: Definition) -> ModelGuess:
+    def _called(self, target: Definition) -> ModelGuess:  # noqa: C901
         guess = ModelGuess("function", self._reference, target.name)
         arguments = arguments_of(target)
         run_function = target if isinstance(target, ast.FunctionDef) else run_method(target)

@@ -30,7 +30,7 @@ class _GuessedResult:
         self._tree = tree
         self._defined = {node.name: node for node in ast.walk(tree) if isinstance(node, Definition)}
 
-    def parts(
+    def parts(  # noqa: C901
         self, value: ast.expr, scope: ast.AST, code: str, name: str | None, label: str, depth: int
     ) -> Iterator[OutputGuess]:
         """The outputs in `value`. It is had by the expression `code`, and by `name` unless that is None."""

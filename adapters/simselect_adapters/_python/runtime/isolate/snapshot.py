@@ -8,6 +8,7 @@ import enum
 import functools
 import hashlib
 import io
+import operator
 import pickle
 import sys
 import types
@@ -43,6 +44,9 @@ class ModuleSnapshot:
         self._undo: list[Callable[[], Any]] = []
         self._attributes: list[tuple[dict[str, Any], dict[str, Any]]] = []
         self._watched: list[tuple[Any, bytes]] = []
+        self._sets: list[tuple[set[Any], list[Any]]] = []
+        #: Whether a set has had to be refilled, which can give it another order than its import did.
+        self.has_reordered = False
         #: Random generators that outlive a replication.
         self.generators: list[Any] = []
         #: Whether nothing was met that can be neither restored nor watched.
@@ -71,6 +75,10 @@ class ModuleSnapshot:
         for attributes, saved in self._attributes:
             if attributes or saved:  # most functions have none
                 _rebind(attributes, saved)
+        for members, order in self._sets:
+            if len(members) != len(order) or not all(map(operator.is_, members, order)):
+                _refill(members, members.update, order)
+                self.has_reordered |= len(order) > 1
         return next(
             (type(item).__name__ for item, before in self._watched if self._digest(item) != before), None
         )
@@ -141,9 +149,10 @@ class ModuleSnapshot:
             self._undo.append(functools.partial(_refill, item, item.update, dict(item)))
             self._pending += item.values()
             return
-        if not isinstance(item, (tuple, frozenset)):
-            add = item.update if isinstance(item, set) else item.extend
-            self._undo.append(functools.partial(_refill, item, add, list(item)))
+        if isinstance(item, set):
+            self._sets.append((item, list(item)))
+        elif not isinstance(item, (tuple, frozenset)):
+            self._undo.append(functools.partial(_refill, item, item.extend, list(item)))
         self._pending += item
 
     def _namespace(self, namespace: dict[str, Any]) -> None:

@@ -146,9 +146,9 @@ class Loader:
         if not self._is_dirty:
             return
         self._is_dirty = False
-        changed = None
+        changed, is_reordered = None, False
         if self._snapshot is not None:
-            changed = self._snapshot.restore()
+            changed, is_reordered = self._snapshot.restore(), self._snapshot.has_reordered
             self._sandbox.modules.forget_after(self._modules)
         if changed and self._in_memory:
             self._wrapping.findings.warn(
@@ -156,7 +156,7 @@ class Loader:
                 f"A {changed} object outlives each run of the model and has changed, so replications are not "
                 "independent. Make it inside the model, or name the model's file as the target.",
             )
-        elif changed:
+        elif (changed or is_reordered) and not self._in_memory:
             self._always_import, self._snapshot = True, None
         if self._always_import:
             self._loaded_with = None
