@@ -25,7 +25,7 @@ FILE_USES = {
     "makedirs": "for _ in 'ab': os.makedirs(os.path.join(here, 'r', 's'), exist_ok=True)\ny = 1",
     "Path.glob": "open(out, 'w').close()\ny = len(list(pathlib.Path(here).glob('out*')))",
     "relative glob": "y = len(list(pathlib.Path('inputs').glob('*'))) * len(glob.glob('inputs/*'))",
-    "copyfile": "shutil.copyfile('inputs/b.txt', os.path.join(here, 'keep.txt'))\ny = len(open('keep.txt').read())",
+    "copyfile": "shutil.copyfile('inputs/b.txt', here + '/keep.txt')\ny = len(open('keep.txt').read())",
     "rewritten input": "y = len(open('inputs/b.txt').read())\nopen('inputs/b.txt', 'w').write('changed')",
     "removed input": "y = os.path.exists('keep.txt')\nos.remove('keep.txt')",
     "renamed folder": "os.rename('inputs', 'done')\ny = len(os.listdir('done'))",
@@ -107,7 +107,7 @@ def test_the_root_of_a_checkout_does_not_hide_the_installed_library(write):
     path = write(
         "simpy/examples/m.py", "from simpy.core import Environment\ndef run(x): return Environment(x).now"
     )
-    assert once(ss.adapter("function", target=f"{path}:run"), {"x": 3})["y"] == 3
+    assert once(ss.adapter("function", target=f"{path}:run"), {"x": 3}, folder=path.parent)["y"] == 3
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,8 @@ def test_the_root_of_a_checkout_does_not_hide_the_installed_library(write):
         ("import os", "os.write(1, b'Wait: %d\\n' % x)"),
         ("import os", "os.system(f'echo Wait: {x}')"),
         (
-            "import logging, sys\nlog = logging.getLogger('ward')\nlog.addHandler(logging.StreamHandler(sys.stdout))",
+            "import logging, sys\nlog = logging.getLogger('ward')\n"
+            "log.addHandler(logging.StreamHandler(sys.stdout))",
             "log.warning('Wait: %d', x)",
         ),
     ],

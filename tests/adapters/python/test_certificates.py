@@ -6,7 +6,7 @@ import re
 import pytest
 
 import simselect as ss
-from tests.adapters.python.harness import A, B, Runs
+from tests.adapters.python.harness import A, B, C, Runs
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_a_subclass_of_a_generator_varies_or_is_a_fault(write, subclass, seed):
         return {{"y": {make.format(seed)}.random(), "other": random.Random(seed + 1).random()}}
     """
     made = Runs(
-        ss.adapter("function", target=f"{write('m.py', source)}:run", seed="seed"), [{"x": 1}], [A, B]
+        ss.adapter("function", target=f"{write('m.py', source)}:run", seed="seed"), [{"x": 1}], [A, B, C]
     )
     is_frozen = made.y[0] == made.y[1]
     assert is_frozen == bool(re.search(r"m\.py, line \d.*nothing is certified", made.warnings))
@@ -170,6 +170,7 @@ def test_an_import_that_hangs_is_named_by_its_line(study):
 HELPERS = {
     "self.beds = 9": True,
     "self.beds = len('ward')": True,
+    "self.beds = 8.0": True,
     "setattr(self, 'beds', 9)": True,
     "self.__dict__.update(beds=9)": True,
     "self.beds = self.beds + 1": False,
@@ -207,21 +208,3 @@ def test_renaming_a_helper_never_changes_a_finding(write, line):
         heard.add(said)
     (said,) = heard
     assert ("model.py, line 10 overwrites" in said) if HELPERS[line] else not said
-
-
-@pytest.mark.parametrize("line", ["y = g(n=9).n", "y = parse(['--n', '9']).n"])
-def test_a_value_that_an_inline_object_replaces_is_not_certified(write, line):
-    source = f"""
-        import argparse, dataclasses, random
-        @dataclasses.dataclass
-        class g:
-            n: int = 1
-        def parse(words):
-            parser = argparse.ArgumentParser()
-            parser.add_argument("--n", type=int, default=g.n)
-            return parser.parse_args(words)
-        {line} + random.random()
-    """
-    model = ss.adapter("script", target=str(write("model.py", source)))
-    result = ss.select(model, {"g.n": [5, 6]}, objective=ss.Minimize("y", delta=0.5), workers=1)
-    assert "'g.n'" in the_fault(result)

@@ -74,3 +74,10 @@ def test_a_replication_in_this_process_puts_everything_back(model):
     ss.replicate(model, {"x": 1}, A)
     assert host() == before and random.getstate() == state
     assert "random" not in vars(random.Random) and not logging.getLogger("ward").handlers
+
+
+def test_a_breakpoint_in_a_worker_says_how_to_debug(write, monkeypatch):
+    monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)
+    model = ss.adapter("function", target=f"{write('m.py', 'def run(x): breakpoint()')}:run")
+    with pytest.raises(ss.InputError, match=r"starts a debugger.*simselect replay"):
+        ss.select(model, {"x": [1, 2]}, objective=ss.Minimize("y", delta=1), workers=1)

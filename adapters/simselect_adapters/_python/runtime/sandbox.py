@@ -175,14 +175,21 @@ class Sandbox:
             raise
         except (Exception, SystemExit, AskedForInput) as error:
             self._raise_if_stopped()
+            self._restart_if_shadowed()
             if self.seeds.alignment:
                 self.seeds.alignment.restart_if_repeated()
             raise self._explained(error) from error.__cause__
         self._raise_if_stopped()
+        self._restart_if_shadowed()
         self.seeds.end()
         if self._numba:
             self._numba.end()
         return result
+
+    def _restart_if_shadowed(self) -> None:
+        if self.modules.hide_shadowed():
+            self.forget_import()
+            raise Restart
 
     def _raise_if_stopped(self) -> None:
         """The model may have caught what we raised, or failed in another way because of it."""
@@ -374,5 +381,10 @@ def _install_audit_hook() -> None:
             on_audit_event(event, arguments)
         elif (sandbox := active(Sandbox)) is not None and not sandbox.owns_process:
             sandbox.console.leave()
+        elif sandbox is not None and event == "pdb.Pdb":
+            raise Refusal(
+                "the model starts a debugger, but runs in a worker process, which has no terminal. Debug one "
+                "replication with `simselect replay` and no `timeout`, or with simselect.replicate."
+            )
 
     sys.addaudithook(hook)

@@ -48,6 +48,7 @@ class Modules:
         self._callers_path: list[str] = []
         self._first_path: list[str] = []
         self._path: list[str] = []
+        self._checked_path: list[str] = []
         self._own_tops = self._find_own_tops()
 
     def _find_own_tops(self) -> set[str]:
@@ -66,12 +67,37 @@ class Modules:
             self._first_path = self._starting_path()
             self._path = list(self._first_path)
         sys.path = self._path
-        tops = self._own_tops & sys.modules.keys()
-        hidden = [name for name in sys.modules if name.partition(".")[0] in tops] if tops else []
-        self._callers_modules = {name: sys.modules.pop(name) for name in hidden}
+        self._callers_modules = {}
+        self._hide(self._own_tops)
         for name, module in self._set_aside.items():
             self._show(name, module)
         sys.meta_path.insert(0, self)
+
+    def _hide(self, tops: set[str]) -> None:
+        """Take the modules of these top-level names away from the model."""
+        if not tops.isdisjoint(sys.modules):
+            for name in [name for name in sys.modules if name.partition(".")[0] in tops]:
+                self._callers_modules[name] = sys.modules.pop(name)
+
+    def hide_shadowed(self) -> bool:
+        """Whether a folder that the model has put on `sys.path` comes before a library that is loaded.
+
+        Python would then have had to look for that library. From now on it does.
+        """
+        if sys.path in (self._first_path, self._checked_path):
+            return False
+        self._checked_path = list(sys.path)
+        added = [os.path.abspath(entry) for entry in sys.path if entry not in self._first_path]
+        loaded = {top for top in self._project.libraries - self._own_tops if top in sys.modules}
+        shadowed = set()
+        for top in loaded - self.loaded.keys():
+            spec = None if is_standard(top) or is_ours(top) else importlib.machinery.PathFinder.find_spec(top)
+            file = os.path.abspath(spec.origin) if spec and spec.origin else ""
+            if any(is_within(file, folder) for folder in added) and not _is_file_of(sys.modules[top], file):
+                shadowed.add(top)
+        self._own_tops |= shadowed
+        self._hide(shadowed)
+        return bool(shadowed)
 
     def _starting_path(self) -> list[str]:
         """As for a program: its own folder, and then the interpreter's."""
@@ -216,6 +242,10 @@ class Modules:
     def _is_written(self, path: str, file: str) -> bool:
         """Whether the model itself has made a module."""
         return path != file and path not in self._source_paths and self._workspace.copy.is_changed(path)
+
+
+def _is_file_of(module: ModuleType, file: str) -> bool:
+    return os.path.realpath(getattr(module, "__file__", None) or "") == os.path.realpath(file)
 
 
 class _OwnLoader(importlib.machinery.SourceFileLoader):

@@ -65,6 +65,11 @@ class Line:
         return (found | self.stores if self.adds_to_itself else found) - {()}
 
     @functools.cached_property
+    def uses_of_results(self) -> list[Chain]:
+        """What it reads from an object that has no name, as in `Ward().beds`."""
+        return [chain for chain in self.uses if not chain[0]]
+
+    @functools.cached_property
     def unpacks(self) -> bool:
         """Whether it may read any key, as `run(**settings)` does."""
         nodes = (node for part in self.parts for node in ast.walk(part))

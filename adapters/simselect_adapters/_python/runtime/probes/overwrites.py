@@ -88,12 +88,23 @@ class Overwrites:
         suspects, self.suspects = self.suspects, []
         self._judged |= {(each.name, each.line) for each in suspects}
         for name in dict.fromkeys(each.name for each in suspects):
-            again = {each[:3] for each in self._with_other_value(name, run)}
+            trace = self._with_other_value(name, run)
             for suspect in suspects:
-                if suspect.name == name and suspect[:3] in again:
+                if trace and suspect.name == name and self._gives_the_same(suspect, trace):
                     self._report(suspect)
 
-    def _with_other_value(self, name: str, run: Callable[[Callable[[], Any]], object]) -> list[Suspect]:
+    def _gives_the_same(self, suspect: Suspect, trace: ValueTrace) -> bool:
+        """The other value may be the very one that the line gives, which then changes nothing."""
+        again = [each.value for each in self._suspects_in(trace) if each.line is suspect.line]
+        if again or suspect.line not in trace.runs:
+            return suspect.value in again
+        other = trace.values[suspect.name]
+        is_unchanged = all(
+            each.change is None or each.change.line is not suspect.line for each in trace.holders.values()
+        )
+        return is_unchanged and suspect.value in _spellings(other)
+
+    def _with_other_value(self, name: str, run: Callable[[Callable[[], Any]], object]) -> ValueTrace | None:
         study, traces = self._wrapping.study, []
 
         def stop() -> None:
@@ -111,7 +122,7 @@ class Overwrites:
         finally:
             study.stand_ins = {}
             self._wrapping.findings.take()
-        return list(self._suspects_in(traces[-1])) if traces else []
+        return traces[-1] if traces else None
 
     def _report(self, suspect: Suspect) -> None:
         wrapping, line = self._wrapping, suspect.line
@@ -263,8 +274,9 @@ def _is_attribute(holder: Holder) -> bool:
 def _is_kept_beside(holder: Holder, trace: ValueTrace) -> bool:
     """Whether the model still reads the value under its own name: beside a copy, or in another instance."""
     for other in trace.holders.values():
-        if other.name == holder.name and other.is_named and other.holds and other.was_read:  # noqa: SIM102
-            if _is_attribute(other) and (not holder.is_named or type(other.owner) is type(holder.owner)):
+        if other.name == holder.name and other.is_named and other.holds and other.was_read:
+            is_sibling = type(other.owner) is type(holder.owner) and not isinstance(holder.owner, type)
+            if _is_attribute(other) and (not holder.is_named or is_sibling):
                 return True
     return False
 
@@ -282,6 +294,13 @@ def _shown(value: Any) -> str:
     with contextlib.suppress(Exception):
         return repr(float(value))
     return f"object {next(_OBJECTS)}"
+
+
+def _spellings(value: Any) -> set[str]:
+    """What `_shown` gives for anything that equals `value`."""
+    if type(value) in (int, float) and value % 1 == 0:
+        return {repr(int(value)), repr(float(value))}
+    return {_shown(value)}
 
 
 def _other_than(value: Any, examples: Any) -> Any:

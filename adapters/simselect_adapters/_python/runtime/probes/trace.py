@@ -150,7 +150,7 @@ class ValueTrace:
             return self._end()
         lines = self._sources.lines(frame)
         if not lines:
-            return None
+            return self._on_library_event if self._result_is_read(frame) else None
         code = frame.f_code
         calls = self.calls[code] = self.calls.get(code, 0) + 1
         if code.co_name == "<module>":
@@ -159,13 +159,33 @@ class ValueTrace:
             self._look_at_arguments(frame, lines.get(code.co_firstlineno))
         return self._on_event
 
+    def _result_is_read(self, frame: FrameType) -> Line | None:
+        """The line that has called `frame`, if it reads one of the values from what a call gives."""
+        line = self._looked_at.get(frame.f_back) if frame.f_back else None
+        return line if line and any(chain[-1] in self._named for chain in line.uses_of_results) else None
+
+    def _on_library_event(self, frame: FrameType, event: str, result: Any) -> Any:
+        if event == "return" and not self.ended_early and (line := self._result_is_read(frame)):
+            assert frame.f_back is not None
+            self._look_at_result(frame, result, line)
+            self._note_reads(frame.f_back, line, line.uses_of_results)
+        return self._on_library_event
+
+    def _look_at_result(self, frame: FrameType, result: Any, line: Line) -> None:
+        code = frame.f_code
+        if code.co_name == "__init__" and code.co_argcount:
+            result = frame.f_locals.get(code.co_varnames[0])
+        for chain in line.uses_of_results:
+            for name in self._named.get(chain[-1], ()):
+                self._add(name, value_at(result, chain[1:-1]), chain[-1:], line, is_named=True)
+
     def _end(self) -> None:
         self.ended_early, self._current = True, None
         self._looked_at.clear()
         sys.settrace(None)
         self._on_end()
 
-    def _on_event(self, frame: FrameType, event: str, _: Any) -> Any:
+    def _on_event(self, frame: FrameType, event: str, result: Any) -> Any:
         if self.ended_early:
             return None
         if event == "return":
@@ -176,7 +196,8 @@ class ValueTrace:
             line = self._looked_at[caller] if caller else None
             self._move_to(caller, line)
             if caller and line:  # as in Ward().beds, which is read only now
-                self._note_reads(caller, line, [chain for chain in line.uses if not chain[0]])
+                self._look_at_result(frame, result, line)
+                self._note_reads(caller, line, line.uses_of_results)
         elif event == "line":
             return self._on_line(frame)
         return self._on_event
@@ -195,9 +216,19 @@ class ValueTrace:
         self._looked_at[frame] = line if is_due else None
         self._move_to(frame, self._looked_at[frame])
         if is_due:
+            self._find_classes_without_init(frame, line)
             self._find_holders(frame, line.mentions, None)
             self._note_reads(frame, line, line.uses)
         return self._on_event
+
+    def _find_classes_without_init(self, frame: FrameType, line: Line) -> None:
+        """No call can be traced in `Ward().beds` then, and the instance has what its class has."""
+        for chain in line.mentions if line.uses_of_results else ():
+            kind = _find(frame, chain)
+            if isinstance(kind, type) and kind.__init__ is object.__init__:  # type: ignore[misc]
+                for word in {each[-1] for each in line.uses_of_results} & self._named.keys():
+                    for name in self._named[word]:
+                        self._add(name, kind, (word,), line, is_named=True)
 
     def _move_to(self, frame: FrameType | None, line: Line | None) -> None:
         """What has changed by now is the work of the line that ran last, if that was looked at."""

@@ -60,6 +60,11 @@ class _Start:
         is_elsewhere = self.function and other.function and self.function is not other.function
         return self.source is not other.source or bool(is_elsewhere)
 
+    def is_same_stream(self, other: _Start) -> bool:
+        """An aligned master gives each caller other numbers, so the seeds that it hands on may differ."""
+        is_drawn_seed = not (self.value is None or self.may_agree or isinstance(self.value, Written))
+        return self.position == other.position or (is_drawn_seed and self.lines[:1] == other.lines[:1])
+
     def seeds_needed(self) -> int:
         """How many replications must agree before it is at fault."""
         return 3 if self.may_agree else 2
@@ -232,7 +237,7 @@ class SeedAudit:
             return False
         here, there = self._starts.index(first), self._starts.index(second)
         pairs = zip(self._starts[here + 1 : there], self._starts[there + 1 :])  # noqa: B905
-        streams = list(itertools.takewhile(lambda pair: pair[0].position == pair[1].position, pairs))
+        streams = list(itertools.takewhile(lambda pair: pair[0].is_same_stream(pair[1]), pairs))
         return bool(streams) and not any(one.was_drawn() and other.was_drawn() for one, other in streams)
 
     def only_rebuilt(self, positions: Collection[Any]) -> bool:
