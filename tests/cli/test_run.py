@@ -137,7 +137,7 @@ def test_help_imports_nothing_heavy():
 
 def test_a_variable_that_the_model_ignores_is_named(cli, tmp_path):
     ran = cli("run", toy_study(tmp_path, ("[objective]", "unused = [1, 2]\n[objective]")), *QUICK)
-    assert ran.exit_code == 0 and "only in 'unused'" in ran.stderr and "'x'" not in ran.stderr
+    assert ran.exit_code == 0 and "does not use 'unused'" in ran.stderr and "'x'" not in ran.stderr
 
 
 def test_a_model_that_fails_at_once_leaves_no_journal(cli, tmp_path):

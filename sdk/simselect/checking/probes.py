@@ -8,7 +8,7 @@ from simselect.checking.replicator import CheckResult, Replicator
 from simselect.core.design import Design
 from simselect.core.findings import Finding
 from simselect.core.protocols import Probes, offers
-from simselect.engine.probes.rows import SharedSeedRows, VariableEffect
+from simselect.engine.probes.rows import SharedSeedRows, VariableEffect, outputs_reading
 from simselect.engine.probes.same_as_plain_run import PlainRuns, WarmRow
 from simselect.engine.probes.value_matters import ValueMatters
 from simselect.engine.probing import Prober
@@ -40,13 +40,16 @@ def unused_values(replicator: Replicator, prober: Prober) -> dict[str, CheckResu
         own = np.array([ids.setdefault(run, len(ids)) for run in problem.runs_of(design)])
         values = np.array([[each[name] for name in problem.wanted] for each in outputs])
         rows.add(own, np.full(len(own), replication), values)
-    probe, results = ValueMatters(problem, lambda: prober), {}
+    probe, results = ValueMatters(problem, lambda: prober, is_random=not problem.deterministic), {}
     with replicator.clock_stopped():
         for name in problem.space.variables:
-            # Mere ties are left to `variables_matter`, which looks at every output.
             effect = VariableEffect(is_shown=rows.effect_of(name, list(ids)).is_shown)
             if isinstance(finding := probe.test(name, effect), Finding):
                 results[name] = _as_result("variables_matter", finding)
+            # Other ties are left to `variables_matter`, which looks at every output.
+            elif finding and outputs_reading(problem, name).any():
+                text = f"'{name}' changed only the outputs whose expression reads it, and not the simulation."
+                results[name] = CheckResult("variables_matter", "warning", text)
     return results
 
 

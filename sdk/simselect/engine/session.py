@@ -70,8 +70,9 @@ class Session:
         #: Empty for a model that is written for simselect and is given directly: it gets its values.
         self.shared_seed_rows = SharedSeedRows(problem)
         self._compares_rows = problem.adapted or offers(problem.model, Probes)
-        #: The latest round as it was run, and the outputs of its last row.
+        #: A late round as it was run, and the outputs of its last row.
         self.last_round: tuple[Work, Floats] | None = None
+        self._first_id = -1
         self._time_used = time_used
         self._requirements = Requirements.of(problem)
         self._numbers: Ints = np.empty(0, dtype=np.int64)
@@ -238,7 +239,11 @@ class Session:
             self.history.append((self.ledger.used, float(request.delta)))
 
     def _keep_for_probes(self, runs: Work, values: Floats, first: int) -> None:
-        self.last_round = runs, values[-1].copy()
+        # What the first design leaves behind for the others would not show in a row of its own.
+        self._first_id = int(runs.row_ids[0]) if self.last_round is None else self._first_id
+        kept_id = self.last_round[0].row_ids[-1] if self.last_round else self._first_id
+        if runs.row_ids[-1] != self._first_id or kept_id == self._first_id:
+            self.last_round = runs, values[-1].copy()
         if runs.crn or self.problem.deterministic:
             columns = [self.store.names.index(name) for name in self._requirements.outputs]
             self.shared_seed_rows.add(runs.row_ids, runs.row_replications, values[:, columns], first)

@@ -171,3 +171,15 @@ def test_the_working_directory_comes_back(write, tmp_path):
     path = write("model/m.py", "def run(x): return int(open('data.txt').read())")
     assert once(ss.adapter("function", target=f"{path}:run"), {"x": 1})["y"] == 2
     assert os.path.samefile(os.getcwd(), tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["function", "script"])
+def test_environment_variables_start_anew_in_each_replication(runs):
+    source = """
+        import os
+        os.environ["SITE_SHIFTS"] = str(int(os.environ.get("SITE_SHIFTS", 0)) + 10)
+        def compute(x):
+            return int(os.environ.setdefault("SITE_BAYS", str(x))) + int(os.environ["SITE_SHIFTS"])
+    """
+    assert runs(source, [A, B], [{"x": 1}, {"x": 2}]).y == [11, 11, 12, 12]
+    assert not {"SITE_BAYS", "SITE_SHIFTS"} & os.environ.keys()

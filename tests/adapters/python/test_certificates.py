@@ -63,6 +63,71 @@ def test_a_variable_that_matters_only_for_some_designs_is_not_suspected(study):
     assert not any("cooks" in text or "ovens" in text for text in result.warnings)
 
 
+QUEUE = "import random\nclass g:\n desks = 3\ndef wait({0}): return random.expovariate({0})\n"
+WITH_WAGES = {"objective": ss.Minimize("cost", delta=2), "outputs": {"cost": "y + 4 * n"}}
+
+
+@pytest.mark.parametrize("argument", ["n", "servers"])
+@pytest.mark.parametrize(
+    "run, verdict",
+    [
+        ("g.desk = n\n return {'y': wait(g.desks)}", "never uses the value"),
+        ("y = wait(3)\n if y > 99: y = wait(3 + n)\n return {'y': y}", "the very same numbers"),
+        ("assert n > 0\n return {'y': wait(g.desks)}", "the very same numbers"),
+    ],
+    ids=["mistyped", "for an overflow", "only checked"],
+)
+def test_a_value_without_effect_is_named_whatever_a_helper_calls_its_argument(study, argument, run, verdict):
+    source = f"{QUEUE.format(argument)}def run(n):\n {run}"
+    result = study(source, {"n": [1, 2]}, **WITH_WAGES, crn=False, rarest_event=False)
+    (said,) = [text for text in result.warnings if "'n'" in text]
+    assert verdict in said
+    assert (result.guarantee is None) == (verdict == "never uses the value")
+
+
+def test_a_value_that_goes_to_a_thread_is_sound(study):
+    source = """
+        import queue, random, threading
+        def run(n):
+            done = queue.Queue()
+            threading.Thread(target=lambda: done.put(20 / n + random.random())).start()
+            return {"y": done.get(timeout=20)}
+    """
+    assert chosen(study(source, {"n": [1, 2]}, **WITH_WAGES, crn=False)) == {"n": 2}
+
+
+def test_what_the_first_design_leaves_for_the_others_is_found(study):
+    source = """
+        import random, string
+        def run(n):
+            return {"y": 20 / vars(string).setdefault("desks", n) + random.random() + n / 1000}
+    """
+    assert "State leaks" in the_fault(study(source, {"n": [1, 2]}, **WITH_WAGES))
+
+
+@pytest.mark.parametrize(
+    "name, old, read, save, is_fault",
+    [
+        ("r.json", "[9, 9]", "json.loads(text)", "json.dumps([*rows, x])", True),
+        ("r.txt", "9\n9\n", "[*map(int, text.split())]", "text + f'{x}\\n'", True),
+        ("r.json", "[9, 9]", "json.loads(text)", "json.dumps([x, 100])", False),
+    ],
+)
+def test_old_results_in_a_file_that_is_rewritten_are_a_fault(write, name, old, read, save, is_fault):
+    write(name, old)
+    source = f"""
+        import json, pathlib
+        def run(x):
+            file = pathlib.Path({name!r})
+            text = file.read_text() if file.exists() else ""
+            rows = {read} if text else []
+            file.write_text({save})
+            return x + sum(rows)
+    """
+    made = Runs(ss.adapter("function", target=f"{write('m.py', source)}:run"), [{"x": 1}], [A, B])
+    assert made.y == [19, 19] and ("older results count" in made.warnings) == is_fault
+
+
 ORDERS = """
     import random
     MINUTES = {{"tea": 1.0, "soup": 9.0}}

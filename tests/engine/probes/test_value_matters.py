@@ -100,7 +100,7 @@ def test_a_finished_run_that_is_resumed_does_not_touch_the_model(tmp_path):
     model, more = Fake(str(log), {"spare": LOST}, seeds=(1,)), {"crn": False, "journal": tmp_path / "j"}
     question = QUESTION | {"variables": {"x": [0, 5], "spare": [1]}}
     result = ss.select(model, **question, **more)
-    assert {("probe-x", "0"), ("simulate", "1")} <= {(event, seed) for event, _, seed in events(log)}
+    assert {("simulate", "0"), ("simulate", "1")} <= {(event, seed) for event, _, seed in events(log)}
     log.unlink()
     assert ss.select(model, **question, **more) == result and not log.exists()
     for _ in ("other values", "a finding is not forgotten"):
@@ -138,6 +138,13 @@ def test_check_gives_the_same_finding_once():
     report = check(build_problem(Fake(uses={"spare": LOST}), **QUESTION), seconds=0.2)
     named = [result for result in report.checks if "spare" in result.message]
     assert [result.status for result in named] == ["fault"] and named[0].message.startswith(NEVER_USES)
+
+
+def test_check_does_not_take_an_expression_for_an_effect():
+    question = QUESTION | {"objective": ss.Maximize("net", 1), "outputs": {"net": "y - 3 * spare"}}
+    report = check(build_problem(Fake(), **question), seconds=0.2)
+    named = [result for result in report.checks if "'spare' changed only" in result.message]
+    assert [result.status for result in named] == ["warning"]
 
 
 class Harbour(ss.SimulationModel):

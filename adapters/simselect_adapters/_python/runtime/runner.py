@@ -110,8 +110,10 @@ class ModelRunner:
                 loader.top_level.stop_watching_parts()
             if loader.leftovers:
                 outcome = self._without_leftovers(outcome, design, seed, streams)
-        if self._sandbox.workspace.read_back and self._comparisons < _MOST_COMPARISONS:
-            outcome = self._without_old_lines(outcome, design, seed, streams)
+        if self._comparisons < _MOST_COMPARISONS and (
+            files := self._sandbox.workspace.files_with_old_results()
+        ):
+            outcome = self._without_old_lines(outcome, files, design, seed, streams)
         return outcome
 
     def _watched_run(self, design: Mapping[str, Any], seed: int, streams: Any) -> tuple[Any, dict[str, Any]]:
@@ -194,10 +196,9 @@ class ModelRunner:
         self._harmless |= names
         return outcome
 
-    def _without_old_lines(self, outcome: Any, *replication: Any) -> Any:
+    def _without_old_lines(self, outcome: Any, files: set[str], *replication: Any) -> Any:
         """Old lines in a file that the model adds to and reads back are a fault if they change an output."""
         workspace, loader = self._sandbox.workspace, self.caller.loader
-        files = workspace.read_back
         self._comparisons += 1
         without = _set_for_a_while(workspace.without_old_lines, files)
         matters, outcome = self._changes_outputs(outcome, without, *replication)

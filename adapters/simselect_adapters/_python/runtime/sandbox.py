@@ -24,6 +24,7 @@ from .bind.study_values import StudyValues
 from .errors import AskedForInput, Refusal, Restart
 from .findings import Findings
 from .isolate.console import MOST_PRINTED, Console
+from .isolate.environment import ENVIRONMENT_EVENTS, EnvironmentChanges
 from .isolate.log_handlers import LogHandlers
 from .isolate.patches import Patches, active, state, suspended
 from .isolate.pools import Pools
@@ -40,7 +41,7 @@ from .seeds.subclasses import Subclasses
 from .spec import Spec
 
 _DEBUGGER_EVENTS = frozenset(("builtins.breakpoint", "pdb.Pdb"))
-_WATCHED_EVENTS = FILE_EVENTS | _DEBUGGER_EVENTS
+_WATCHED_EVENTS = FILE_EVENTS | ENVIRONMENT_EVENTS | _DEBUGGER_EVENTS
 _PROCESS = threading.RLock()
 
 
@@ -82,6 +83,8 @@ class Sandbox:
         self._given = ModuleSnapshot(study.fixed.values(), lambda module: False).generators
         self.console = Console(patches)
         self._log_handlers = LogHandlers(patches)
+        self.environment = EnvironmentChanges()
+        self._is_fresh = spec.fresh
         self.workspace = Workspace(project, spec, findings, patches)
         self.modules = Modules(project, constants, self.workspace, self._importing_library)
         self.modules.globals = {VALUES: study.read, **_notebook_names(project)}
@@ -123,6 +126,8 @@ class Sandbox:
             finally:
                 state.parts = state.alignment = None
                 self.console.end()
+                if not self._is_fresh:  # the model's globals go on too
+                    self.environment.imported()
                 if self.owns_process:
                     Sandbox._staying = self
                 else:
@@ -146,6 +151,7 @@ class Sandbox:
             self._numba.begin()
         self.console.begin()
         self._log_handlers.begin()
+        self.environment.begin()
         self._begin_files()
         sys.argv = [self._program, *self.arguments]
 
@@ -226,6 +232,7 @@ class Sandbox:
             self.console.leave()
             self._patches.revert()
             self._log_handlers.leave()
+            self.environment.leave()
             self.modules.leave()
             self.workspace.leave()
             sys.argv = self._callers_argv
@@ -244,12 +251,14 @@ class Sandbox:
         with suspended():
             self.modules.forget(recompile)
             self._log_handlers.forget_import()
+            self.environment.forget_import()
             self.workspace.forget_import()
 
     def keep_import(self) -> None:
-        """Each replication starts with the log handlers and the working directory that there are now."""
+        """Each replication starts with the present log handlers, environment and working directory."""
         with suspended():
             self._log_handlers.imported()
+            self.environment.imported()
             self.workspace.imported()
 
     def import_early(self) -> None:
@@ -379,9 +388,13 @@ def _install_audit_hook() -> None:
             return
         if event in FILE_EVENTS:
             on_audit_event(event, arguments)
-        elif (sandbox := active(Sandbox)) is not None and not sandbox.owns_process:
+        elif (sandbox := active(Sandbox)) is None:
+            return
+        elif event in ENVIRONMENT_EVENTS:
+            sandbox.environment.before_change(arguments[0])
+        elif not sandbox.owns_process:
             sandbox.console.leave()
-        elif sandbox is not None and event == "pdb.Pdb":
+        elif event == "pdb.Pdb":
             raise Refusal(
                 "the model starts a debugger, but runs in a worker process, which has no terminal. Debug one "
                 "replication with `simselect replay` and no `timeout`, or with simselect.replicate."

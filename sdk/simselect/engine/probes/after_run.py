@@ -73,7 +73,9 @@ class StudyProbes:
         if self._has_passed("value_matters"):
             return
         session = self._session
-        probe = ValueMatters(session.problem, lambda: self._workers.prober(self._should_stop))
+        probe = ValueMatters(
+            session.problem, lambda: self._workers.prober(self._should_stop), _is_random(session)
+        )
         found = [probe.test(name, _effect(session, name)) for name in session.problem.space.variables]
         self._conclude("value_matters", [finding for finding in found if finding])
 
@@ -122,9 +124,13 @@ def tie_warnings(session: Session) -> Iterator[str]:
 def _effect(session: Session, name: str) -> VariableEffect:
     """Without noise, designs can tie for many good reasons."""
     effect = session.shared_seed_rows.effect_of(name, session.runs.designs)
-    if effect.all_tie and not (session.summary.moments.variances > 0).any():
+    if effect.all_tie and not _is_random(session):
         return replace(effect, all_tie=False)
     return effect
+
+
+def _is_random(session: Session) -> bool:
+    return bool((session.summary.moments.variances > 0).any())
 
 
 def _digest(problem: Problem) -> str:

@@ -44,10 +44,13 @@ def tie_warning(name: str) -> str:
 
 
 class ValueMatters:
-    """Tests the variables of a `Probes` model. `prober` is called only if the model must be run."""
+    """Tests the variables of a `Probes` model. `prober` is called only if the model must be run.
 
-    def __init__(self, problem: Problem, prober: Callable[[], Prober]) -> None:
-        self._problem, self._get_prober = problem, prober
+    Unless the model `is_random`, designs can tie for many good reasons, and a tie alone is not reported.
+    """
+
+    def __init__(self, problem: Problem, prober: Callable[[], Prober], is_random: bool = False) -> None:
+        self._problem, self._get_prober, self._is_random = problem, prober, is_random
         key = np.array([seed_key(problem.seed, None)], np.uint64)
         self._seeds: list[int] = seeds_for(key, np.arange(1, _TRIES + 1)).tolist()
 
@@ -66,15 +69,13 @@ class ValueMatters:
         pairs = list(itertools.islice(self._candidates.contrasts(name), _PAIRS))
         if not pairs:  # the rules leave it one value
             return None
-        use = self._unused(name)
-        if use is None and not effect.all_tie:
-            return None
         contrast = self._contrast(name, pairs)
         if contrast is _ContrastResult.DIFFER:
             return None
-        if use is None or contrast is _ContrastResult.FAILED:
-            return tie_warning(name) if effect.all_tie else None
         is_confirmed = contrast is _ContrastResult.TIE
+        # Only now does the model get a stand-in, which a sound one may not survive.
+        if contrast is _ContrastResult.FAILED or (use := self._unused(name)) is None:
+            return tie_warning(name) if effect.all_tie or (is_confirmed and self._is_random) else None
         if use.verdict == "unmentioned":
             return _unmentioned(name, use) if is_confirmed else None
         if not is_confirmed and use.place is None:

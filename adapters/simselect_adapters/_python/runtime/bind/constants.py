@@ -15,6 +15,7 @@ from ..load.syntax import (
     Assignment,
     assignments,
     compiled_functions,
+    defaults,
     dotted,
     is_literal,
     is_main_block,
@@ -172,12 +173,18 @@ class Constants:
         tree: ast.Module, places: Mapping[tuple[int, ...], str], changes: dict[ast.AST, Any]
     ) -> None:
         compiled = {node for function in compiled_functions(tree) for node in ast.walk(function)}
+        functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+        default_of = {node: function for function in functions for node in defaults(function).values()}
         for number, node in enumerate([node for node in literals_in(tree) if span(node) in places]):
             text = f"{VALUES}({places[span(node)]!r})"
             if node in compiled:  # it cannot call us, but it takes the value of a global
                 at = next(at for at, top in enumerate(tree.body) if node in ast.walk(top))
                 tree.body.insert(at, code_at(f"__simselect_{number}__ = {text}", tree.body[at]))
                 text = f"__simselect_{number}__"
+            elif function := default_of.get(node):  # it is reached only if its function is called
+                at = int(ast.get_docstring(function) is not None)
+                function.body.insert(at, code_at(text, function.body[min(at, len(function.body) - 1)]))
+                text = f"{VALUES}({places[span(node)]!r}, False)"
             changes.setdefault(node, code_at(text, node).value)
 
 

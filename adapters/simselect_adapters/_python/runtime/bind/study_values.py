@@ -123,9 +123,10 @@ class StudyValues:
         values = {"seed": seed, **self.by_name(design, seed)} if words else {}
         return [FIELD.sub(lambda match: str(values[match[1]]), word) for word in words]
 
-    def read(self, place: str) -> Any:
+    def read(self, place: str, is_reached: bool = True) -> Any:
         """What rewritten code calls. It gets a copy, since the model may change a list."""
-        self._reached.add(place)
+        if is_reached:
+            self._reached.add(place)
         value = self.values[place]
         return value if type(value) in (int, float, str, bool) else copy_values(value)
 

@@ -72,9 +72,11 @@ class Workspace:
         self._changed: set[str] = set()
         self._written: set[str] = set()
         self._appended: set[str] = set()
+        self._read: set[str] = set()
         self._from_import: dict[str, bytes] = {}
         #: The files that this replication added to, and then read with their old lines.
         self.read_back: set[str] = set()
+        self._rewritten: set[str] = set()
         #: Those whose copies lose these lines, for a comparison.
         self.without_old_lines: set[str] = set()
         #: What stopped the model, in case it caught that.
@@ -108,7 +110,11 @@ class Workspace:
         """Raises PermissionError on Windows if the last replication still has a file open."""
         self._restore()
         self._written, self._appended, self._from_import, self.read_back = set(), set(), {}, set()
-        self.stopped_by = None
+        self.stopped_by, self._read = None, set()
+        for path in self._rewritten & self.without_old_lines:
+            self.copy.before_writing(path, keep=False)
+            self._changed.add(path)
+            Path(self.copy.copy_of(path)).unlink(missing_ok=True)
         for path in self._templates:
             self._write_template(path, values)
         os.chdir(self.copy.copy_of(self.start_folder))
@@ -286,6 +292,7 @@ class Workspace:
         else:
             if source != path:
                 self._put(path, Path(source).read_bytes())
+            self._read.add(path)
             self.note_input(source)
 
     def _source_of(self, path: str, given: Any) -> str:
@@ -371,6 +378,14 @@ class Workspace:
                 )
         return self.copy.copy_of(path) if in_copy else path
 
+    def files_with_old_results(self) -> set[str]:
+        """Those that this replication added to and then read, or read and then wrote with more in them."""
+        for path in (self._read & self._written) - self._appended - self._rewritten:
+            copy = Path(self.copy.copy_of(path))
+            if copy.is_file() and _has_more_entries(copy.read_bytes(), self._old_lines(path)):
+                self._rewritten.add(path)
+        return self.read_back | (self._rewritten & self._read)
+
     def was_added_to(self, path: str) -> bool:
         """Whether a written file still starts with older lines, and those are more than a header."""
         old, copy = self._old_lines(path), self.copy.copy_of(path)
@@ -397,6 +412,15 @@ def _header(text: bytes) -> bytes:
     """The first line, unless it has a number."""
     line = text[: text.find(b"\n") + 1]
     return b"" if re.search(rb"(?<![\w.])\d[\d.]*(?![\w.])", line) else line
+
+
+def _has_more_entries(new: bytes, old: bytes) -> bool:
+    """More lines; or the old list or table of JSON, with more before its closing bracket."""
+    if old == _header(old) and old.endswith(b"\n"):
+        return False
+    start = old.rstrip(b"]} \r\n")
+    goes_on = start != old.rstrip() and len(start) > 1 and new.startswith(start + b",")
+    return goes_on or 0 < old.count(b"\n") < new.count(b"\n")
 
 
 def _with_redirected_paths(count: int) -> Callable[..., Any]:

@@ -99,9 +99,12 @@ def is_literal(node: ast.AST | None) -> bool:
 
 
 def state_variables(tree: ast.Module) -> set[str | None]:
-    """The names that change as the model runs: counters, loop variables, and those declared `global`."""
+    """The names that change as the model runs: counters, loop variables, and what functions set."""
     nodes = list(ast.walk(tree))
     changed = {dotted(node.target) for node in nodes if isinstance(node, (ast.AugAssign, ast.For))}
+    functions = (node for node in nodes if isinstance(node, ast.FunctionDef))
+    inner = (each for function in functions for each in assignments(function))
+    changed |= {each.name for each in inner if "." in each.name and is_literal(each.value)}
     return changed.union(*(node.names for node in nodes if isinstance(node, ast.Global)))
 
 

@@ -51,9 +51,8 @@ class TopLevel:
         keys = [key for key, name in wrapping.module_names.items() if name == module]
         entries = [split(getattr(spec, key))[1].partition(".")[0] for key in keys]
         if not entries[0]:  # the only model of the file
-            entries = [node.name for node in self._source.tree.body if isinstance(node, ast.ClassDef)][
-                ::-1
-            ] or [""]
+            classes = [node.name for node in self._source.tree.body if isinstance(node, ast.ClassDef)]
+            entries = classes[::-1] or [""]
         self._target = entries[0]
         self._methods = {*_RUNS_A_CLASS, split(spec.target)[1].partition(".")[2], *spec.run}
         read = outputs.globals_read - set(spec.variables)
@@ -176,12 +175,8 @@ class TopLevel:
     def _judge(self, node: ast.stmt, code: CodeType, namespace: dict[str, Any]) -> None:
         """Run a statement that seems not to be needed, and leave it out from now on if it is a run."""
         seeds, is_part = self._wrapping.sandbox.seeds, self._statements.may_run_a_part(node)
-        has_drawn, seedings, calls, changes = (
-            self._generators(),
-            seeds.calls,
-            itertools.count(1),
-            StateChanges(),
-        )
+        has_drawn, seedings = self._generators(), seeds.calls
+        calls, changes = itertools.count(1), StateChanges()
 
         def stop_long_run(frame: FrameType, event: str, _: Any) -> None:
             if event == "call" and next(calls) % _MOST_CALLS == 0 and has_drawn():
@@ -191,11 +186,8 @@ class TopLevel:
             if self._statements.calls_own_code(node):
                 needed = [value for name, value in namespace.items() if name in self._statements.needed_names]
                 changes.before_call(self._snapshot(needed))
-            with (
-                _watching_calls(stop_long_run)
-                if is_part and not self._keeps_draws
-                else contextlib.nullcontext()
-            ):
+            may_stop = is_part and not self._keeps_draws
+            with _watching_calls(stop_long_run) if may_stop else contextlib.nullcontext():
                 exec(code, namespace)
             changes.after_call(namespace.keys() - self._statements.needed_names)
             # A statement that only seeds is set-up.

@@ -27,7 +27,7 @@ _MOST_TRACES = 6
 _OBJECTS = itertools.count()
 
 
-class Suspect(NamedTuple):
+class SuspectLine(NamedTuple):
     """A line that gives `value` in place of the study's. Unless it `is_lost`, ours may have served first."""
 
     name: str
@@ -49,7 +49,7 @@ class Overwrites:
         self._is_due = False
         self._trace: ValueTrace | None = None
         #: Those of the last trace, until they have been judged.
-        self.suspects: list[Suspect] = []
+        self.suspects: list[SuspectLine] = []
 
     def watching(self) -> contextlib.AbstractContextManager[None]:
         """Around the model. It is traced if it has a value that no trace has followed yet."""
@@ -93,7 +93,7 @@ class Overwrites:
                 if trace and suspect.name == name and self._gives_the_same(suspect, trace):
                     self._report(suspect)
 
-    def _gives_the_same(self, suspect: Suspect, trace: ValueTrace) -> bool:
+    def _gives_the_same(self, suspect: SuspectLine, trace: ValueTrace) -> bool:
         """The other value may be the very one that the line gives, which then changes nothing."""
         again = [each.value for each in self._suspects_in(trace) if each.line is suspect.line]
         if again or suspect.line not in trace.runs:
@@ -124,7 +124,7 @@ class Overwrites:
             self._wrapping.findings.take()
         return traces[-1] if traces else None
 
-    def _report(self, suspect: Suspect) -> None:
+    def _report(self, suspect: SuspectLine) -> None:
         wrapping, line = self._wrapping, suspect.line
         if suspect.is_lost:
             self._judged.remove((suspect.name, line))  # the next replication is refused too
@@ -160,10 +160,10 @@ class Overwrites:
             is_literal_line = all(is_literal(getattr(node, "value", None)) for node in line.statements)
             is_new = line not in trace.runs and isinstance(line.scope, FUNCTIONS)
             if is_new and word in line.results and is_literal_line and not line.adds_to_itself:
-                self._report(Suspect(name, line, "", False))
+                self._report(SuspectLine(name, line, "", False))
                 return
 
-    def _suspects_in(self, trace: ValueTrace) -> Iterator[Suspect]:
+    def _suspects_in(self, trace: ValueTrace) -> Iterator[SuspectLine]:
         for holder in trace.holders.values():
             if holder.change is not None:
                 line, value = holder.change.line, holder.change.value
@@ -174,7 +174,7 @@ class Overwrites:
             else:
                 continue
             if is_lost is not None:
-                yield Suspect(holder.name, line, _shown(value), is_lost)
+                yield SuspectLine(holder.name, line, _shown(value), is_lost)
 
     def _hiding_loses(self, holder: Holder, trace: ValueTrace) -> bool | None:
         """For something of the same name that never had the study's value. None if it hides nothing."""

@@ -16,7 +16,7 @@ from typing import Any
 from ..bind import advice
 from ..bind.places import in_file, is_number
 from ..errors import AskedForInput, ValueUsed
-from ..load.syntax import SCOPES, last_word, unread_arguments
+from ..load.syntax import SCOPES, first_line, last_word, unread_arguments
 from ..wrapping import Wrapping
 from .lines import Line, chain_of
 from .trace import PATIENCE, ValueTrace
@@ -103,19 +103,36 @@ class VariableProbe:
         trace, spec = self._trace, self._wrapping.spec
         assert trace is not None
         lines = self._wrapping.traced_sources.all_lines()
-        if self._place in trace.other_values:
+        is_skipped = self._has_skipped_use(trace, lines)
+        if self._place in trace.other_values and not (is_skipped and self._is_namesake(trace)):
             return self._lost(trace)
         if is_ignored or self._is_ignored_argument(lines):
             return "unmentioned", None, ""
         if self._place not in self._wrapping.study.unreached() and self._may_be_needed(trace, lines):
             return "not needed", None, ""
-        is_taken = bool(trace.users[self._place])
+        is_taken = is_skipped or bool(trace.users[self._place])
         in_outputs = self._is_in({**spec.formulas, **spec.expressions})
-        if self._is_in(spec.expressions) and not self._is_renamed(trace):
-            return "unmentioned", None, ""
         if not is_taken and (in_outputs or is_in_design):
             return "unmentioned", None, ""
         return self._lost(trace)
+
+    def _has_skipped_use(self, trace: ValueTrace, lines: list[Line]) -> bool:
+        """Whether a statement that may not have run would have read a local variable that has the value."""
+        kept = [each for each in trace.holders.values() if each.is_local and each.holds]
+        held = {(each.owner.f_code.co_filename, each.owner.f_code.co_firstlineno, each.path) for each in kept}
+        return any(
+            (line.source.path, first_line(line.scope), chain) in held
+            for line in lines
+            if line not in trace.runs or (len(line.statements) > 1 and hasattr(line.statements[0], "test"))
+            if isinstance(line.scope, ast.FunctionDef)
+            for chain in line.uses
+        )
+
+    def _is_namesake(self, trace: ValueTrace) -> bool:
+        """Whether the other value was that of a helper's argument, which any caller may give."""
+        scope = trace.other_values[self._place][0].scope
+        arguments = ast.walk(scope.args) if isinstance(scope, ast.FunctionDef) else ()
+        return any(getattr(node, "arg", None) == self._place for node in arguments)
 
     def _is_in(self, expressions: Any) -> bool:
         return bool(re.search(rf"(?<!\w){re.escape(self._name)}(?!\w)", " ".join(expressions.values())))
@@ -136,18 +153,6 @@ class VariableProbe:
         text = f"{line.place} finds {value!r:.40} under that name"
         text += "." if origin is line else f", from {origin.place}."
         return "lost", origin.place, text
-
-    def _is_renamed(self, trace: ValueTrace) -> bool:
-        """Whether it was passed under another key, as in `simulate(beds=size)`, and so meant for use."""
-        nodes = (node for line in trace.users[self._place] for part in line.parts for node in ast.walk(part))
-        pairs: list[tuple[Any, ast.expr]] = []
-        for node in nodes:
-            if isinstance(node, ast.keyword):
-                pairs.append((node.arg, node.value))
-            elif isinstance(node, ast.Dict):
-                pairs += zip((getattr(key, "value", None) for key in node.keys), node.values)  # noqa: B905
-        words = self._wrapping.study.words.get(self._place, {self._place})
-        return any(words & set(chain_of(value)[-1:]) and key not in words for key, value in pairs)
 
     def _may_be_needed(self, trace: ValueTrace, lines: list[Line]) -> bool:
         """Whether this run may just not have come to a use, as of beds that only an overflow opens."""
