@@ -82,19 +82,27 @@ def plain_model(design: ss.Design, streams: ss.Streams) -> Any:
     return tiny_queue.run(design.rate, streams.seed)
 
 
+def cpu_seconds() -> float:
+    """Of this process, and of its workers that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
 def beside_a_bare_loop(model: Any, delta: float) -> tuple[float, int, float]:
-    """The ratio of times, the replications, and a bare one's milliseconds.
+    """The CPU seconds of a study, its replications, and the CPU seconds of a bare one.
 
     The bare loop runs in slices between the study's chunks, so that a machine's changes of speed hit both.
     """
     jobs, slices = itertools.cycle(replications_of(queue_study(model, 0.2))), []
 
     def run_a_slice(_: object) -> None:
-        slices.append(timed(bare_loop, list(itertools.islice(jobs, 40)))[0])
+        start = time.thread_time()
+        bare_loop(list(itertools.islice(jobs, 40)))
+        slices.append(time.thread_time() - start)
 
-    seconds, result = timed(queue_study, model, delta, progress=run_a_slice)
-    bare = statistics.fmean(slices) / 40
-    return (seconds - sum(slices)) / result.replications / bare, result.replications, 1000 * bare
+    start = cpu_seconds()
+    result = queue_study(model, delta, progress=run_a_slice)
+    return cpu_seconds() - start - sum(slices), result.replications, statistics.fmean(slices) / 40
 
 
 def loop() -> Rows:
@@ -103,8 +111,9 @@ def loop() -> Rows:
         "the `function` adapter": ss.adapter("function", target=f"{tiny_queue.__file__}:run", seed="seed"),
     }
     for (name, model), delta in itertools.product(models.items(), (0.1, 0.005)):
-        ratio, runs, milliseconds = beside_a_bare_loop(model, delta)
-        yield f"one worker, {name}, {runs:,} runs of {milliseconds:.1f} ms", "time / a bare loop's", ratio
+        seconds, runs, bare = beside_a_bare_loop(model, delta)
+        case = f"one worker, {name}, {runs:,} runs of {1000 * bare:.1f} ms"
+        yield case, "CPU time / a bare loop's", seconds / runs / bare
 
 
 def workers() -> Rows:

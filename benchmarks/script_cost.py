@@ -90,6 +90,8 @@ def measure(kind: str, customers: int, rounds: int, folder: Path) -> tuple[float
     runner = Runner(
         build_problem(adapter, variables={"SERVERS": [2]}, objective=ss.Minimize("wait", 1), folder=folder)
     )
+    runner.prepare()
+    runner.load()  # as in a worker, which the model has to itself
     bare, size = bare_loop(source), 4000 // customers
     times, ratios = [], []
     for number in range(rounds + 1):

@@ -19,6 +19,7 @@ _WRITTEN = {
     )
     for mark, other in (".,", ",.")
 }
+_ANY_FORM = re.compile("|".join([f"(?i:{_PLAIN.pattern})", *(form.pattern for form in _WRITTEN.values())]))
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LIST = re.compile(r"\d+(,\d+){2,}")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -43,8 +44,7 @@ def is_number(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return not isinstance(cell, bool)
-    text = _ascii_digits(cell)
-    return any(form.fullmatch(text) for form in (_PLAIN, *_WRITTEN.values()))
+    return _ANY_FORM.fullmatch(_ascii_digits(cell)) is not None
 
 
 def parse_value(text: str, decimal: str | None = None) -> Any:

@@ -42,6 +42,7 @@ from .spec import Spec
 
 _DEBUGGER_EVENTS = frozenset(("builtins.breakpoint", "pdb.Pdb"))
 _WATCHED_EVENTS = FILE_EVENTS | ENVIRONMENT_EVENTS | _DEBUGGER_EVENTS
+_MODULES_WORTH_FREEZING = 20
 _PROCESS = threading.RLock()
 
 
@@ -71,7 +72,7 @@ class Sandbox:
         self._callers_argv = sys.argv
         self._threads: tuple[int, list[threading.Thread]] | None = None
         self._other_threads: frozenset[int | None] = frozenset()
-        self._modules_seen = 0
+        self._modules_seen = self._modules_frozen = 0
         self._patched_modules: set[str] = set()
         self._numba: NumbaWatch | None = None
 
@@ -143,6 +144,10 @@ class Sandbox:
         Sandbox._staying = None
         if len(sys.modules) != self._modules_seen:
             self._patch_libraries()
+        if self.owns_process and len(self._patched_modules) > self._modules_frozen + _MODULES_WORTH_FREEZING:
+            # Neither the garbage collector nor our search for open files need look at the libraries again.
+            gc.freeze()
+            self._modules_frozen = len(self._patched_modules)
         self.seeds.begin(seed, self.design)
         self.libraries.begin()
         for number, generator in enumerate(self._given):
@@ -161,6 +166,8 @@ class Sandbox:
             self.workspace.begin(self._study.values)
         except PermissionError:
             self.forget_import()
+            if self._modules_frozen:
+                gc.unfreeze()
             gc.collect()
             try:
                 self.workspace.begin(self._study.values)

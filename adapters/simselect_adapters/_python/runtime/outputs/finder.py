@@ -54,6 +54,7 @@ class OutputFinder:
         self.named = [name for name in spec.wanted if name not in self._texts]
         self._has_dotted_names = any("." in name for name in self.named)
         self._blanks = ""
+        self._files_read: dict[tuple[str, str], Any] = {}
         #: The globals that hold results of the author's trial runs, each with the place that sets it.
         self.trial_results: dict[str, str] = {}
         self._helpers: dict[str, Any] = {
@@ -85,6 +86,7 @@ class OutputFinder:
     def evaluate(self, design: Mapping[str, Any], result: Any, places: Sequence[Any]) -> dict[str, Any]:
         """The value of each expression."""
         found: dict[str, Any] = {}
+        self._files_read = {}
         if self._codes:
             returned = self._by_name(result)
             layers = [design, found, {"result": result} if result is not None else {}, returned]
@@ -210,9 +212,13 @@ class OutputFinder:
         return self._read("read_table", name)
 
     def _read(self, reader: str, name: str) -> Any:
-        path = self._sandbox.workspace.written(name)
-        with suspended():
-            return self._call_sdk(reader, path)
+        """Several outputs may come from one file."""
+        if (reader, name) not in self._files_read:
+            path = self._sandbox.workspace.written(name)
+            with suspended():
+                self._files_read[reader, name] = self._call_sdk(reader, path)
+        found = self._files_read[reader, name]
+        return found if isinstance(found, str) else {column: list(found[column]) for column in found}
 
 
 class PlainDesign(dict):  # type: ignore[type-arg]

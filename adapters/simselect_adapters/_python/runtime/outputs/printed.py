@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from .number_grammar import GROUP_MARKS, POINT_NUMBER
 
 _NUMBER = re.compile(rf"(?<![a-z\d_]){POINT_NUMBER}", re.IGNORECASE)
+_PLAIN = re.compile(r"( *)([0-9]+(?:\.[0-9]+)?)")
 _AS_PYTHON = str.maketrans("\u2212dD", "-ee", GROUP_MARKS)
 #: Signs that only part of a number was matched, in its line with that part as <part>.
 _PARTS = {
@@ -42,7 +43,9 @@ def all_numbers(text: str, label: str) -> list[float]:
 def _labelled(text: str, label: str) -> Iterator[tuple[str, float]]:
     """Each first number after `label`, with the text between the two."""
     for rest in re.findall(rf"{re.escape(label)}(.*)", text):
-        if number := _NUMBER.search(rest):
+        if plain := _PLAIN.fullmatch(rest):  # a log may have thousands of these
+            yield plain[1], float(plain[2])
+        elif number := _NUMBER.search(rest):
             between, after = rest[: number.start()], rest[number.end() :]
             marked = f"{re.sub('[<>]', ' ', between)}<{number[0]}>{re.sub('[<>]', ' ', after)}"
             for pattern, doubt in _PARTS.items():

@@ -62,6 +62,8 @@ class Overwrites:
         keys = {f"{name}={value!r}" for name, value in values.items() if name not in seeds}
         if keys <= self._traced and not self._is_due:
             return contextlib.nullcontext()
+        if self._traces and not self._is_due:  # each value makes the trace slower
+            values = {name: value for name, value in values.items() if name not in study.fixed}
         return self._following(values, keys)
 
     @contextlib.contextmanager
@@ -147,7 +149,7 @@ class Overwrites:
                 continue
             if type(value) in (list, dict) or self._wrapping.is_debugged:  # the model's own copy, to change
                 continue
-            if self._trace is None:
+            if self._trace is None or name not in self._trace.values:
                 self._is_due = True
                 raise Restart
             self._changed.add(name)
