@@ -34,7 +34,7 @@ def command(study: Path, design: str, seed: int, replication: int, as_json: bool
     with common.model_output_diverted():
         problem = problem_of(load_study(study))
         chosen = _design(design, problem)
-        with probe(problem, isolated=problem.timeout is not None or common.needs_isolation()) as replicate:
+        with probe(problem, isolated=problem.timeout is not None) as replicate:
             outputs = replicate(chosen, seed, replication).outputs | known_values(
                 problem.model, problem.formulas, chosen
             )

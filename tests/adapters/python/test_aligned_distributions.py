@@ -123,7 +123,7 @@ def test_numpy_controls_have_a_mean_of_zero(tmp_path, calls):
     "calls",
     [
         "integers(0,2.9,9) randint([0.9,1.9],4) binomial(3.7,.5,9) lognormal([.1,.3],0) "
-        "randint(10**18,10**18+5)",
+        "randint(10**18,10**18+5,dtype='int64')",
         "binomial(1,1e-6) binomial(1,1-1e-6,3) poisson(1e-6) gamma(1e-6) standard_gamma(1e-6) beta(1,1e-6)",
     ],
     ids=["fractions and constants", "rare events"],

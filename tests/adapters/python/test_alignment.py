@@ -140,7 +140,7 @@ def test_replay_repeats_a_replication_that_failed_in_a_worker(cli, tmp_path):
     )
     failure = cli("run", study, "--workers", 2, "--no-check").stderr
     command = next(line for line in failure.splitlines() if "simselect replay" in line)
-    replayed = cli(*shlex.split(command)[1:]).stderr
+    replayed = cli(*shlex.split(command.replace(str(study), study.as_posix()))[1:]).stderr
     assert re.findall(r"drew 1\.\d+", replayed) == re.findall(r"drew 1\.\d+", failure) != []
 
 

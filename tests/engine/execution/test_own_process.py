@@ -15,7 +15,7 @@ from simselect.core.build_problem import build_problem
 from simselect.engine import driver
 from simselect.engine.execution import pool
 from simselect.plugin import Finding
-from tests.engine.probed import ONE_VARIABLE, Fake, Wrapper, codes, events
+from tests.engine.probed import ONE_VARIABLE, QUESTION, Fake, Wrapper, codes, events
 
 
 def test_one_worker_is_prepared_then_loaded_with_a_fixed_hash_seed(tmp_path, monkeypatch):
@@ -77,9 +77,9 @@ def test_so_does_a_model_in_a_daemon(monkeypatch):
 def test_scenarios_are_probed_if_their_models_are(tmp_path):
     scenarios = [{"name": "calm", "fixed": {"rate": 1}}, {"name": "busy", "fixed": {"rate": 2}}]
     model = Wrapper(model=Fake(str(tmp_path / "log")))
-    ss.select(model, **ONE_VARIABLE, scenarios=scenarios, crn=False)
+    ss.select(model, **QUESTION, scenarios=scenarios, crn=False)
     names = [event for event, process, _ in events(tmp_path / "log") if process != os.getpid()]
-    assert (names.count("load"), names.count("probe-x")) == (2, 1)
+    assert (names.count("load"), names.count("probe-spare")) == (2, 1)
 
 
 class SaysOnce(Fake):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import multiprocessing.util
 import os
 import signal
 import threading
@@ -31,6 +32,8 @@ def start(
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     threading.Thread(target=_end_with, args=(psutil.Process(parent),), daemon=True).start()
+    # From Python 3.13, a parent that is ending can send no more tasks, and only tells this process to end.
+    multiprocessing.util.Finalize(None, stop, exitpriority=0)
     try:
         _runner = load(pickles, folder)
     except Exception as error:

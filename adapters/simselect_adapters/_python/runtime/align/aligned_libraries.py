@@ -22,7 +22,6 @@ if numpy_random:
     REPLACEMENTS += aligned_numpy.REPLACEMENTS
 
 _BIT_GENERATORS = {"PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64"}
-_Replacements = Iterator[Any]
 
 
 def obstacle(project: Project, target: Any) -> str | None:
@@ -53,7 +52,7 @@ def _after_init(kind: type, note: Callable[..., None]) -> tuple[type, str, Any]:
     return kind, "__init__", init
 
 
-def _simpy(simpy: Any) -> _Replacements:
+def _simpy(simpy: Any) -> Iterator[Any]:
     original = simpy.Process.__init__
 
     def init(self: Any, env: Any, generator: Any) -> None:  # kept lean: a model makes thousands
@@ -70,15 +69,15 @@ def _simpy(simpy: Any) -> _Replacements:
     yield _after_init(simpy.Store, lambda all_, new, env, **_: all_.add_queues(env, [new.items]))
 
 
-def _salabim(salabim: Any) -> _Replacements:
+def _salabim(salabim: Any) -> Iterator[Any]:
     yield _after_init(salabim.Component, lambda all_, new, *_, **__: all_.add_member(new, new.env, True))
 
 
-def _mesa(mesa: Any) -> _Replacements:
+def _mesa(mesa: Any) -> Iterator[Any]:
     yield _after_init(mesa.Agent, lambda all_, new, *_, **__: all_.add_member(new, new.model, False))
 
 
-def _scipy(stats: Any) -> _Replacements:
+def _scipy(stats: Any) -> Iterator[Any]:
     """Its distributions hold numpy's global generator itself, whose methods cannot be replaced."""
     kind = next(base for base in stats.rv_continuous.__mro__ if "rvs" in vars(base))
     original = kind.rvs
@@ -96,7 +95,7 @@ def _scipy(stats: Any) -> _Replacements:
     yield kind, "rvs", rvs
 
 
-_LIBRARIES: dict[str, Callable[[Any], _Replacements]] = {
+_LIBRARIES: dict[str, Callable[[Any], Iterator[Any]]] = {
     "random": lambda _: iter(aligned_random.CLASS_REPLACEMENTS),
     "simpy": _simpy,
     "salabim": _salabim,

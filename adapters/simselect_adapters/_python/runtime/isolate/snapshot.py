@@ -22,7 +22,7 @@ from ..seeds import generators, seeding_functions
 _UNCHANGING = (type(None), int, float, complex, str, bytes, range, enum.Enum, types.CodeType)
 _UNCHANGING_FROM = {
     *("typing", "typing_extensions", "__future__", "re", "pathlib", "datetime", "decimal", "fractions"),
-    *("logging", "pydantic", "pydantic_core", "_thread", "_abc"),
+    *("logging", "pydantic", "pydantic_core", "_thread", "_abc", "dataclasses"),
 }
 _DESCRIPTORS = (types.MemberDescriptorType, types.GetSetDescriptorType, types.MethodDescriptorType)
 _SEEDING = {

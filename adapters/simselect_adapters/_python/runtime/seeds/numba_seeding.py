@@ -107,6 +107,8 @@ def _compile_as_callback(function: Callable[..., Any], kind: str) -> None:
 
     callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(seed)
 
-    @importlib.import_module("numba.extending").overload(function)
+    extending = importlib.import_module("numba.extending")
+
+    @extending.overload(function)
     def _(seed):  # type: ignore[no-untyped-def]  # numba compares the two signatures
         return lambda seed: callback(seed)
