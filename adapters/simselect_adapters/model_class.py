@@ -30,6 +30,8 @@ from simselect_adapters._python.runtime.wrapping import Wrapping
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters.function import Reference
 
+#: Only those that the class overrides are called, since each call borrows the caller's process.
+_OPTIONAL = ("simulate_batch", "known_outputs", "available", "fingerprint", "rules", "details", "warnings")
 _TESTS: dict[str, Callable[[Any], bool]] = {
     "a dict": lambda given: hasattr(given, "items"),
     "a list": lambda given: isinstance(given, Collection) and not isinstance(given, str),
@@ -88,7 +90,8 @@ def _reported(failure: str) -> Iterator[None]:
 
 
 def _overrides(model: SimulationModel, method: str) -> bool:
-    return getattr(type(model), method) is not getattr(SimulationModel, method)
+    is_own = method in getattr(model, "__dict__", ())
+    return is_own or getattr(type(model), method) is not getattr(SimulationModel, method)
 
 
 class _InstanceCaller(Caller):
@@ -185,8 +188,7 @@ class _ClassModel(PythonModel):
         self.deterministic, self.paired = self.deterministic or model.deterministic, model.paired
         self.repeatable = model.repeatable
         self.gives_controls = self.gives_controls or model.gives_controls
-        optional = ("simulate_batch", "known_outputs", "available", "fingerprint")
-        self._has = {method for method in optional if _overrides(model, method)}
+        self._has = {method for method in _OPTIONAL if _overrides(model, method)}
         files = (self._relative(os.path.abspath(path)) for path in model.files())
         self._spec["watched"] = sorted({*self._spec["watched"], *files})
 
@@ -274,13 +276,14 @@ class _ClassModel(PythonModel):
         return self._ask("available", "a number or None", design) if "available" in self._has else None
 
     def rules(self) -> Any:
-        return self._ask("rules", "a list")
+        return self._ask("rules", "a list") if "rules" in self._has else []
 
     def details(self, selected: Sequence[Design]) -> Any:
-        return self._ask("details", "a dict", selected)
+        return self._ask("details", "a dict", selected) if "details" in self._has else {}
 
     def warnings(self) -> Any:
-        return [each if isinstance(each, Finding) else str(each) for each in self._ask("warnings", "a list")]
+        given = self._ask("warnings", "a list") if "warnings" in self._has else []
+        return [each if isinstance(each, Finding) else str(each) for each in given]
 
     def fingerprint(self) -> Any:
         own = self._ask("fingerprint", "anything") if "fingerprint" in self._has else None

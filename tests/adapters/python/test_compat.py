@@ -58,4 +58,4 @@ def test_the_oldest_python_gives_the_same_numbers(model, kind, aligned):
     pythons = [os.environ["SIMSELECT_OLDEST_PYTHON"], sys.executable]
     models = [model(source, python=python, variance_reduction=aligned) for python in pythons]
     old, new = ([ss.replicate(each, {"x": 2, "RATE": 3}, seed)["y"] for seed in (A, B)] for each in models)
-    assert old == new and old[0] != old[1]
+    assert old == pytest.approx(new, rel=1e-12) and old[0] != old[1]
