@@ -16,6 +16,7 @@ from pydantic import Field
 from simselect import Batch, Design, InputError, ModelError, SimselectError, SimulationModel, Streams
 from simselect.plugin import Context, Finding, VariableUse, suggestion
 from simselect_adapters._python.model import PythonAdapter, PythonModel
+from simselect_adapters._python.query_process import NotAnswered, QueryProcess, has_other_threads
 from simselect_adapters._python.runtime.bind.arguments import Signature
 from simselect_adapters._python.runtime.bind.places import in_file
 from simselect_adapters._python.runtime.errors import Refusal
@@ -30,8 +31,10 @@ from simselect_adapters._python.runtime.wrapping import Wrapping
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
 from simselect_adapters.function import Reference
 
-#: Only those that the class overrides are called, since each call borrows the caller's process.
-_OPTIONAL = ("simulate_batch", "known_outputs", "available", "fingerprint", "rules", "details", "warnings")
+_DECLARED = ("variables", "designs", "outputs", "deterministic", "paired", "repeatable", "gives_controls")
+#: Methods that are called only if the class overrides them. The first kind counts in fingerprints.
+_OPTIONAL = ("simulate_batch", "known_outputs", "available", "fingerprint")
+_ASKED = ("rules", "details", "warnings")
 _TESTS: dict[str, Callable[[Any], bool]] = {
     "a dict": lambda given: hasattr(given, "items"),
     "a list": lambda given: isinstance(given, Collection) and not isinstance(given, str),
@@ -177,20 +180,40 @@ class _ClassModel(PythonModel):
 
     def __init__(self, spec: dict[str, Any], folder: Path, inputs: Sequence[str]) -> None:
         self._running = False
+        self._queries = QueryProcess() if has_other_threads() else None
         super().__init__(spec, folder, inputs)
-        self._query("The model could not be built", self._copy_declarations)
+        self._copy_declarations(self._elsewhere_if_needed(_ClassModel._read_declarations))
 
-    def _copy_declarations(self, model: SimulationModel) -> None:
-        self.variables, self.designs, self.outputs = model.variables, model.designs, model.outputs
+    def _read_declarations(self) -> dict[str, Any]:
+        def read(model: SimulationModel) -> dict[str, Any]:
+            found = {name: getattr(model, name) for name in _DECLARED}
+            found["overrides"] = {method for method in (*_OPTIONAL, *_ASKED) if _overrides(model, method)}
+            found["files"] = [self._relative(os.path.abspath(path)) for path in model.files()]
+            return found
+
+        declared: dict[str, Any] = self._query("The model could not be built", read)
+        return declared
+
+    def _copy_declarations(self, declared: dict[str, Any]) -> None:
         for name in ("variables", "designs", "outputs"):
-            if not isinstance(given := getattr(self, name), Iterable | type | None):
+            if not isinstance(given := declared[name], Iterable | type | None):
                 raise InputError(f"the model's `{name}` is {given!r:.80}. Give a dict or a list.")
-        self.deterministic, self.paired = self.deterministic or model.deterministic, model.paired
-        self.repeatable = model.repeatable
-        self.gives_controls = self.gives_controls or model.gives_controls
-        self._has = {method for method in _OPTIONAL if _overrides(model, method)}
-        files = (self._relative(os.path.abspath(path)) for path in model.files())
-        self._spec["watched"] = sorted({*self._spec["watched"], *files})
+            setattr(self, name, given)
+        self.deterministic, self.paired = self.deterministic or declared["deterministic"], declared["paired"]
+        self.repeatable = declared["repeatable"]
+        self.gives_controls = self.gives_controls or declared["gives_controls"]
+        self._has = declared["overrides"] & set(_OPTIONAL)
+        self._answers = declared["overrides"] & set(_ASKED)
+        self._spec["watched"] = sorted({*self._spec["watched"], *declared["files"]})
+
+    def _elsewhere_if_needed(self, question: Callable[[_ClassModel], Any]) -> Any:
+        """The user's code borrows the whole process in which it runs, which would disturb other threads."""
+        if self._queries is not None and not self._running:
+            try:
+                return self._queries.ask(self, question)
+            except NotAnswered:
+                self._queries = None
+        return question(self)
 
     def make_runner(self) -> ModelRunner:
         runner = ModelRunner(Spec.of(self._spec | self._hints), str(self.folder), call_sdk, _InstanceCaller)
@@ -234,7 +257,7 @@ class _ClassModel(PythonModel):
             given = getattr(model, method)(*arguments)
             return list(given) if isinstance(given, Iterator) else given
 
-        given = self._query(failure, call, design)
+        given = self._elsewhere_if_needed(lambda model: model._query(failure, call, design))
         if not _TESTS[kind](given):
             raise ModelError(f"The model's {method}() returned {given!r:.80}. It must return {kind}.")
         return given
@@ -276,13 +299,13 @@ class _ClassModel(PythonModel):
         return self._ask("available", "a number or None", design) if "available" in self._has else None
 
     def rules(self) -> Any:
-        return self._ask("rules", "a list") if "rules" in self._has else []
+        return self._ask("rules", "a list") if "rules" in self._answers else []
 
     def details(self, selected: Sequence[Design]) -> Any:
-        return self._ask("details", "a dict", selected) if "details" in self._has else {}
+        return self._ask("details", "a dict", selected) if "details" in self._answers else {}
 
     def warnings(self) -> Any:
-        given = self._ask("warnings", "a list") if "warnings" in self._has else []
+        given = self._ask("warnings", "a list") if "warnings" in self._answers else []
         return [each if isinstance(each, Finding) else str(each) for each in given]
 
     def fingerprint(self) -> Any:
@@ -294,5 +317,14 @@ class _ClassModel(PythonModel):
         with _reported("The model's close() failed"):
             super().close()
 
+    def without_hints(self, state: dict[str, Any]) -> dict[str, Any]:
+        kept = super().without_hints(state)
+        return {name: value for name, value in kept.items() if name not in ("_queries", "_answers")}
+
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"variables": None, "designs": None, "_running": False}
+        return super().__getstate__() | {
+            "variables": None,
+            "designs": None,
+            "_running": False,
+            "_queries": None,
+        }

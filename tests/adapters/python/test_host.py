@@ -44,7 +44,25 @@ def model(write):
     return ss.adapter("function", target=f"{write('model/m.py', SOURCE)}:run", variance_reduction=True)
 
 
-def test_another_thread_sees_no_change_and_makes_none(model):
+CLASS = """
+    import simselect
+    time.sleep(0.1)
+    class Ward(simselect.SimulationModel):
+        def simulate(self, design, streams):
+            return run(design.x)
+        def known_outputs(self, design):
+            time.sleep(0.02)
+            return {"cost": design.x * int(open("rate.txt").read())}
+        def rules(self):
+            return [lambda design: design.x > 0]
+"""
+
+
+@pytest.mark.parametrize("kind", ["function", "class"])
+def test_another_thread_sees_no_change_and_makes_none(model, write, kind):
+    if kind == "class":
+        model = ss.adapter("class", target=f"{write('model/m.py', SOURCE + CLASS)}:Ward")
+
     def study():
         return ss.select(model, {"x": [1, 2]}, objective=ss.Minimize("y", delta=0.5), workers=1)
 
