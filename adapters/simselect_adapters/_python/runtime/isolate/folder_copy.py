@@ -256,7 +256,8 @@ def _copy_file(path: str, copy: str, keep: bool = True) -> Any:
     if not keep:
         open(copy, "wb").close()
         return None
-    shutil.copy2(path, copy)
+    shutil.copyfile(path, copy)
+    shutil.copystat(path, copy)
     os.chmod(copy, os.stat(copy).st_mode | stat.S_IWUSR)
     return _stamp(copy)
 
