@@ -54,7 +54,11 @@ def test_however_it_is_opened(runs, write, read):
 def test_a_file_outside_the_models_folder(write, tmp_path, read):
     write("site.json", SITE)
     path = write("code/model.py", f"import json\ny = json.load(open({read}))['day']['crew']")
-    path.with_name("link.json").symlink_to(tmp_path / "site.json")
+    if "link" in read:
+        try:
+            path.with_name("link.json").symlink_to(tmp_path / "site.json")
+        except OSError:
+            pytest.skip("this user may make no links, as on Windows")
     assert once(ss.adapter("script", target=str(path)), {"site.json:day.crew": 7})["y"] == 7
 
 

@@ -20,6 +20,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -158,7 +159,7 @@ class Workspace:
     def check_templates_read(self) -> None:
         """Reads by compiled code and other programs show in the time of access, where the disk keeps it."""
         for path in sorted(self._unread):
-            read = was_read(self.copy.copy_of(path))
+            read = was_read(self.copy.copy_of(path)) if _access_times_show_reads() else None
             if not (read or (read is None and self._starts_programs)):
                 raise Refusal(never_read(self._templates[path]))
             self._unread.remove(path)
@@ -406,6 +407,14 @@ class Workspace:
             if copy.read_bytes() == old:
                 os.truncate(copy, len(_header(old)))
         self._appended.add(path)
+
+
+@lru_cache(maxsize=None)  # noqa: UP033
+def _access_times_show_reads() -> bool:
+    """Under Wine, asking for a file's times changes them."""
+    with suspended(), tempfile.TemporaryDirectory() as folder:
+        write_copy(path := os.path.join(folder, "file"), b"text")
+        return not was_read(path)
 
 
 def _header(text: bytes) -> bytes:
