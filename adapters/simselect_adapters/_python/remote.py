@@ -114,9 +114,9 @@ class RemoteRunner:
                 env={"PYTHONHASHSEED": "0"}
                 | {n: value for n, value in os.environ.items() if n != "PYTHONHOME"},
             )
-            self._usage, self._first_size = psutil.Process(self._process.pid), 0
-            self._receive()
-        except (OSError, ModelError) as error:
+            # On Windows, the program of a virtual environment only starts the real interpreter.
+            self._usage, self._first_size = psutil.Process(self._receive()), 0
+        except (OSError, ModelError, psutil.Error) as error:
             raise InputError(f"python: {python} could not start. {error}") from None
         self._ask("start", self._spec, str(self._folder))
 

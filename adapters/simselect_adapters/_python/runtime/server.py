@@ -38,7 +38,7 @@ def serve() -> None:
         return value
 
     runner: Any = None
-    reply: tuple[str, Any] = ("done", None)
+    reply: tuple[str, Any] = ("done", os.getpid())
     try:
         while True:
             action, arguments = exchange(*reply)
