@@ -189,9 +189,10 @@ def flip_a_stored_number(path):
     with sqlite3.connect(path) as database:
         stored = database.execute("SELECT outputs FROM blocks").fetchone()[0]
     database.close()
-    content = bytearray(path.read_bytes())
-    content[content.index(stored[8:16]) + 3] ^= 1
-    path.write_bytes(content)
+    flipped = bytearray(stored[8:16])
+    flipped[3] ^= 1
+    # Each copy, since some builds of SQLite leave an old one in a free page.
+    path.write_bytes(path.read_bytes().replace(stored[8:16], flipped))
 
 
 def run_sql(statement):
