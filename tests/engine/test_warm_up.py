@@ -53,6 +53,7 @@ def test_one_length_covers_the_slowest_design_and_enters_the_fingerprint(few_run
     assert fingerprint(chosen) == fingerprint(written) != fingerprint(other)
 
 
+@pytest.mark.timeout(900)  # it starts many processes, which takes minutes under Wine
 def test_a_study_is_the_same_with_the_number_and_resumes(few_runs, tmp_path):
     def run(length, **keys):
         objective = ss.Maximize("weight", 1)
