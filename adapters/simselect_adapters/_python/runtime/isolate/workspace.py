@@ -315,6 +315,7 @@ class Workspace:
                 f"The model reads '{name}', which a journal does not watch and a cluster is not sent. "
                 "Add it to the model's `inputs`.",
                 name,
+                lasting=True,  # each file is noted once, perhaps in a run whose findings are dropped
             )
 
     # Full paths.
