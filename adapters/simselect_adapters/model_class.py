@@ -16,13 +16,13 @@ from pydantic import Field
 from simselect import Batch, Design, InputError, ModelError, SimselectError, SimulationModel, Streams
 from simselect.plugin import Context, Finding, VariableUse, suggestion
 from simselect_adapters._python.model import PythonAdapter, PythonModel
-from simselect_adapters._python.query_process import NotAnswered, QueryProcess, has_other_threads
+from simselect_adapters._python.query_process import NotAnswered, QueryProcess
 from simselect_adapters._python.runtime.bind.arguments import Signature
 from simselect_adapters._python.runtime.bind.places import in_file
 from simselect_adapters._python.runtime.errors import Refusal
+from simselect_adapters._python.runtime.isolate.console import other_threads_run
 from simselect_adapters._python.runtime.kinds.caller import Caller
 from simselect_adapters._python.runtime.load.loader import Loader, defined_in
-from simselect_adapters._python.runtime.outputs.finder import PlainDesign
 from simselect_adapters._python.runtime.runner import ModelRunner
 from simselect_adapters._python.runtime.seeds.seeding import copy_values
 from simselect_adapters._python.runtime.server import describe_error
@@ -152,8 +152,7 @@ class _InstanceCaller(Caller):
     def run(self, design: Mapping[str, Any], seed: int, streams: Any) -> tuple[Any, dict[str, Any]]:
         self.start()
         assert self.instance is not None
-        if stand_ins := self.wrapping.study.stand_ins:
-            design = PlainDesign({name: stand_ins.get(name, design[name]) for name in design})
+        design = self.wrapping.with_stand_ins(design)
         return self.instance.simulate(design, streams), {}  # type: ignore[arg-type]
 
     def reads_design(self) -> bool:
@@ -180,7 +179,7 @@ class _ClassModel(PythonModel):
 
     def __init__(self, spec: dict[str, Any], folder: Path, inputs: Sequence[str]) -> None:
         self._running = False
-        self._queries = QueryProcess() if has_other_threads() else None
+        self._queries = QueryProcess() if other_threads_run() else None
         super().__init__(spec, folder, inputs)
         self._copy_declarations(self._elsewhere_if_needed(_ClassModel._read_declarations))
 

@@ -55,10 +55,9 @@ def _covering(groups: list[list[str]], usual: list[list[str]]) -> list[int]:
 def _makes_a_set(node: ast.AST) -> bool:
     if isinstance(node, ast.Set):
         return not all(isinstance(item, ast.Constant) and type(item.value) is not str for item in node.elts)
-    return isinstance(node, ast.SetComp) or getattr(getattr(node, "func", None), "id", "") in (
-        "set",
-        "frozenset",
-    )
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        return node.func.id in ("set", "frozenset")
+    return isinstance(node, ast.SetComp)
 
 
 def _groups(nodes: Iterable[ast.AST]) -> Iterator[list[str]]:

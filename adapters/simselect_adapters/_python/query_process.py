@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import pickle
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,6 @@ import cloudpickle
 import loky
 
 from simselect import SimselectError
-from simselect_adapters._python.runtime.isolate.console import Console
 
 #: An idle process ends, so none outlives a caller that was killed. The next question starts another.
 _IDLE_SECONDS = 120
@@ -20,11 +18,6 @@ _IDLE_SECONDS = 120
 
 class NotAnswered(Exception):
     """The model, the question or its answer cannot be sent, or no process can be started."""
-
-
-def has_other_threads() -> bool:
-    """Whether anything would notice that a model borrows this process."""
-    return sum(not Console.started(thread) for thread in threading.enumerate()) > 1
 
 
 class QueryProcess:

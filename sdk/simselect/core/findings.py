@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+#: Ends the text of a finding that voids the guarantee.
+UNCERTIFIED = "Until then, nothing is certified."
+
 
 @dataclass(frozen=True)
 class Finding:

@@ -187,14 +187,13 @@ class Session:
         while (work := self.work) and not len(work.ids):  # only the baseline, which has been run already
             self._take(np.empty((0, len(self.store.names))))
 
-    def _take(self, values: Floats) -> None:  # noqa: C901
+    def _take(self, values: Floats) -> None:
         runs, work, first, made = self.work, self._trial or self.stepper.work, self._first, len(values)
         assert runs is not None and work is not None
         if fault := self._requirements.first_fault(self.store.names, values):
             row, failure = fault
             raise self.error(failure, int(runs.row_ids[row]), int(runs.row_replications[row]), runs.crn)
-        if made and self._compares_rows:
-            self._keep_for_probes(runs, values, first)
+        self._keep_for_probes(runs, values, first)
         if (expansion := self.expansion) is None:
             columns = self._columns(work, values)
         else:
@@ -239,6 +238,8 @@ class Session:
             self.history.append((self.ledger.used, float(request.delta)))
 
     def _keep_for_probes(self, runs: Work, values: Floats, first: int) -> None:
+        if not (len(values) and self._compares_rows):
+            return
         # What the first design leaves behind for the others would not show in a row of its own.
         self._first_id = int(runs.row_ids[0]) if self.last_round is None else self._first_id
         kept_id = self.last_round[0].row_ids[-1] if self.last_round else self._first_id

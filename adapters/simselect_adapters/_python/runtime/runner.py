@@ -21,7 +21,7 @@ from .outputs.finder import PlainDesign
 from .probes.overwrites import Overwrites
 from .probes.stand_in import VariableProbe
 from .sandbox import release_process
-from .seeds.generators import GLOBAL_GENERATORS, set_state, state_of
+from .seeds.generators import GLOBAL_GENERATORS, save_globals
 from .seeds.numba_seeding import seed_numba
 from .spec import SdkCall, Spec
 from .wrapping import Wrapping
@@ -287,10 +287,9 @@ def _set_for_a_while(names: set[str], added: set[str]) -> Iterator[None]:
 @contextlib.contextmanager
 def _globals_kept_on_restart() -> Iterator[None]:
     """Without a seed, only their states can bring the generators back to where the run began."""
-    states = [state_of(generator) for generator in GLOBAL_GENERATORS]
+    restore = save_globals()
     try:
         yield
     except Restart:
-        for generator in reversed(GLOBAL_GENERATORS):
-            set_state(generator, states.pop())
+        restore()
         raise

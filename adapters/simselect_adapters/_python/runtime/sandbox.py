@@ -23,7 +23,7 @@ from .bind.constants import Constants
 from .bind.study_values import StudyValues
 from .errors import AskedForInput, Refusal, Restart
 from .findings import Findings
-from .isolate.console import MOST_PRINTED, Console
+from .isolate.console import MOST_PRINTED, Console, other_threads_run
 from .isolate.environment import ENVIRONMENT_EVENTS, EnvironmentChanges
 from .isolate.log_handlers import LogHandlers
 from .isolate.patches import Patches, active, state, suspended
@@ -114,7 +114,7 @@ class Sandbox:
             )
             self._replacements = [*self._replacements, *aligned_libraries.REPLACEMENTS]
 
-    def run(self, seed: int | None, action: Callable[..., Any], *arguments: Any) -> Any:
+    def run(self, seed: int | None, action: Callable[[], Any]) -> Any:
         """Call `action` as a replication. Without a seed, seeding is left alone."""
         with _PROCESS:
             outer = state.parts, state.other_threads, state.alignment
@@ -123,7 +123,7 @@ class Sandbox:
                 self._begin(seed)
                 state.other_threads = self._other_threads
                 state.parts, state.alignment = self._parts, self.seeds.alignment
-                return self._act(action, arguments)
+                return self._act(action)
             finally:
                 state.parts = state.alignment = None
                 self.console.end()
@@ -180,9 +180,9 @@ class Sandbox:
                 self.console.begin()
                 self.workspace.begin(self._study.values)
 
-    def _act(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _act(self, action: Callable[[], Any]) -> Any:
         try:
-            result = action(*arguments)
+            result = action()
         except (Refusal, Restart):
             self._raise_if_stopped()
             raise
@@ -218,9 +218,7 @@ class Sandbox:
     def _enter(self) -> None:
         release_process()
         _install_audit_hook()
-        threads = (self._threads or (0, []))[1]
-        others = [each for each in threads if each.ident in self._other_threads and not Console.started(each)]
-        has_other_threads = bool(others) and not self.owns_process
+        has_other_threads = not self.owns_process and other_threads_run()
         sources = self._project.sources
         self._program = self.modules.file_for(next(iter(sources.values())).path) if sources else "model"
         self._callers_argv = sys.argv

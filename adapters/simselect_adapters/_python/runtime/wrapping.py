@@ -14,7 +14,7 @@ from .bind.study_values import StudyValues
 from .errors import Refusal, suggestion
 from .findings import Findings
 from .load.project import Project
-from .outputs.finder import OutputFinder
+from .outputs.finder import OutputFinder, PlainDesign
 from .probes.trace import PATIENCE, TracedSources, ValueTrace
 from .sandbox import Sandbox
 from .seeds.generators import GLOBAL_GENERATORS, comparable_states
@@ -54,6 +54,12 @@ class Wrapping:
     def is_debugged(self) -> bool:
         """Whether the caller follows the model with a debugger, which a trace of ours would displace."""
         return not self.sandbox.owns_process and sys.gettrace() is not None
+
+    def with_stand_ins(self, design: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The design as the model is to see it while one of its values is under test."""
+        if stand_ins := self.study.stand_ins:
+            return PlainDesign({name: stand_ins.get(name, design[name]) for name in design})
+        return design
 
     def trace(
         self, values: Mapping[str, Any], on_end: Callable[[], None] = lambda: None, patience: int = PATIENCE

@@ -11,7 +11,7 @@ from functools import cached_property
 from simselect.core.adapter import ADAPTERS
 from simselect.core.design import Design
 from simselect.core.errors import InputError
-from simselect.core.findings import Finding
+from simselect.core.findings import UNCERTIFIED, Finding
 from simselect.core.problem import Problem
 from simselect.core.protocols import Probes, offers
 from simselect.engine.execution.choose import can_have_children
@@ -26,7 +26,6 @@ RunInputs = tuple[Design, int, int]
 _Outputs = Mapping[str, float]
 
 _ROUNDING = 1e-9
-_UNCERTIFIED = "Until then, nothing is certified."
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,7 @@ def _follows_hash_seed(evidence: str) -> Finding:
         "hash-seed",
         "The outputs depend on Python's hash seed (PYTHONHASHSEED), which changes with each start of Python: "
         f"{evidence}. Most likely a set is iterated; sort it, as in `for name in sorted(names)`. If the "
-        f"model calls hash() on a text, use zlib.crc32 instead. {_UNCERTIFIED}",
+        f"model calls hash() on a text, use zlib.crc32 instead. {UNCERTIFIED}",
         voids_guarantee=True,
     )
 
@@ -171,7 +170,7 @@ def _leaks(evidence: str) -> Finding:
     return Finding(
         "state-leaks",
         f"State leaks from one run into the next: {evidence} after other runs. Look for a list, counter, "
-        f"cache, generator or file that outlives a run, and make it anew in each replication. {_UNCERTIFIED}",
+        f"cache, generator or file that outlives a run, and make it anew in each replication. {UNCERTIFIED}",
         voids_guarantee=True,
     )
 

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from simselect.core.design import Design
-from simselect.core.findings import Finding
+from simselect.core.findings import UNCERTIFIED, Finding
 from simselect.core.problem import Problem
 from simselect.core.protocols import VariableUse
 from simselect.core.streams import seed_key, seeds_for
@@ -145,7 +145,7 @@ def _lost(name: str, use: VariableUse, voids: bool) -> Finding:
     sentences = [f"The model never uses the value that it is given for '{name}'.", use.explanation.strip()]
     if voids:
         sentences.append("Vary the value that it does use, with `sets`, or leave the variable out.")
-        sentences.append("Until then, nothing is certified.")
+        sentences.append(UNCERTIFIED)
     else:
         sentences.append("If it should change the simulation, vary the value that is used, with `sets`.")
     return Finding(f"lost-value:{name}", " ".join(filter(None, sentences)), use.place, voids)

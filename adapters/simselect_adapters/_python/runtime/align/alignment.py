@@ -157,7 +157,7 @@ class Alignment:
         starts |= used
         uses |= {(start, self.seed) for start in used}
         is_few = len(uses) - len(starts) >= max(_FEWEST_RECURRING, _RECURRING_SHARE * len(uses))
-        is_frozen = len(uses) == len(starts) * len({seed for _, seed in uses}) if is_few else False
+        is_frozen = is_few and len(uses) == len(starts) * len({seed for _, seed in uses})
         if is_few and not is_frozen:  # the audit reports seeds that never change
             self._findings.void("few-seeds", _FEW_SEEDS.format(place=places(lines)[0]), place_of(lines))
 
@@ -171,9 +171,8 @@ class Alignment:
         for lines, used in self._used.items():
             if lines:
                 self._look_for_few_seeds(lines, used)
-        if not (
-            self._repeated or self._serves
-        ):  # which replications are run again then depends on their numbers
+        if not (self._repeated or self._serves):
+            # Which replications are run again then depends on their numbers.
             self._findings.void("repeats-sometimes", _REPEATS_SOMETIMES)
         self.restart_if_repeated()
 

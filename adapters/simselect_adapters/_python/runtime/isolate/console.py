@@ -183,11 +183,6 @@ class Console:
             capture.enter(has_other_threads)
         self.is_entered = True
 
-    @staticmethod
-    def started(thread: threading.Thread) -> bool:
-        """Whether a thread is one of ours."""
-        return thread.name == _THREAD
-
     def leave(self) -> None:
         """Give the streams back. A debugger needs them before the replication has ended."""
         with self._switching:
@@ -307,3 +302,9 @@ def _skip(*_: Any, **__: Any) -> None:
 
 _ANSWERS = _Answers()
 _INPUT = intercept(builtins.input, Console, _ask)
+
+
+def other_threads_run() -> bool:
+    """Whether anything would notice that a model borrows this process. A console's own thread would not."""
+    current = threading.get_ident()
+    return any(thread.ident != current and thread.name != _THREAD for thread in threading.enumerate())

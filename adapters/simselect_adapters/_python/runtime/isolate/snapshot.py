@@ -121,9 +121,8 @@ class ModuleSnapshot:
         elif hasattr(kind, "cache_clear") and hasattr(item, "__wrapped__"):
             if self._is_own(getattr(item, "__module__", None) or ""):
                 self._undo.append(item.cache_clear)
-                self.complete &= (
-                    not item.cache_info().currsize
-                )  # what the import put there cannot be put back
+                # What the import put there cannot be put back.
+                self.complete &= not item.cache_info().currsize
                 self._pending.append(item.__wrapped__)
         elif isinstance(item, (tuple, frozenset)) or (
             isinstance(item, (dict, list, set, collections.deque))

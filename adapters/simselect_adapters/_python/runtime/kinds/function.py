@@ -20,7 +20,6 @@ from ..bind.places import in_file
 from ..errors import Refusal, ends_normally, nearest, suggestion
 from ..load.code_reading import ignores_argument
 from ..load.loader import Loader
-from ..outputs.finder import PlainDesign
 from ..seeds.seeding import copy_values
 from ..spec import split
 from ..wrapping import Wrapping
@@ -261,8 +260,7 @@ class FunctionCaller(Caller):
     def _given(self, values: Mapping[str, Any], design: Any, seed: int, streams: Any) -> dict[str, Any]:
         """Every value by name. Lists are copied, since the model may change them."""
         given = {name: copy_values(v) if isinstance(v, (list, dict)) else v for name, v in values.items()}
-        if self.study.stand_ins:
-            design = PlainDesign({name: self.study.stand_ins.get(name, design[name]) for name in design})
+        design = self.wrapping.with_stand_ins(design)
         given.update({_SEED: seed, "<design>": design, "<streams>": streams})
         given[_RNG] = self._make_rng and self._make_rng(self.sandbox.seeds.derive(_RNG, 4))
         if self._parameters:

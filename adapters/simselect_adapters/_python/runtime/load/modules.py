@@ -87,7 +87,7 @@ class Modules:
         if sys.path in (self._first_path, self._checked_path):
             return False
         self._checked_path = list(sys.path)
-        added = [os.path.abspath(entry) for entry in sys.path if entry not in self._first_path]
+        added = self._added_folders()
         loaded = {top for top in self._project.libraries - self._own_tops if top in sys.modules}
         shadowed = set()
         for top in loaded - self.loaded.keys():
@@ -125,6 +125,10 @@ class Modules:
             if entry not in sys.path:
                 sys.path_importer_cache.pop(entry, None)
         self._first_path, self._files = [], {}
+
+    def _added_folders(self) -> list[str]:
+        """Those that the model has put on `sys.path`."""
+        return [os.path.abspath(entry) for entry in sys.path if entry not in self._first_path]
 
     def _show(self, name: str, module: ModuleType) -> None:
         if name in sys.modules and sys.modules[name] is not module:
@@ -199,7 +203,7 @@ class Modules:
         if not (self._source_paths and file.endswith(".py")) or is_ours(spec.name):
             return False
         file = os.path.abspath(file)
-        added = [os.path.abspath(entry) for entry in sys.path if entry not in self._first_path]
+        added = self._added_folders()
         is_near = any(is_within(file, folder) for folder in (self._workspace.copy.root, *added))
         return file in self._source_paths or (is_near and not is_library(file))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from .. import compat
@@ -43,15 +43,25 @@ def set_state(generator: Any, state: Any) -> None:
         source_of(generator).state = state
 
 
+def save_globals() -> Callable[[], None]:
+    """Give a function that puts the global generators back to where they are now."""
+    saved = [(generator, state_of(generator)) for generator in GLOBAL_GENERATORS]
+
+    def restore() -> None:
+        for generator, state in saved:
+            set_state(generator, state)
+
+    return restore
+
+
 @contextlib.contextmanager
 def globals_kept() -> Iterator[None]:
     """Undo what is drawn meanwhile from the global generators."""
-    states = [state_of(generator) for generator in GLOBAL_GENERATORS]
+    restore = save_globals()
     try:
         yield
     finally:
-        for generator in reversed(GLOBAL_GENERATORS):
-            set_state(generator, states.pop())
+        restore()
 
 
 def reseed(generator: Any, seed: int) -> None:
