@@ -111,7 +111,7 @@ def replications(
     """
     selection, name = problem.selection, problem.objective.output
     each = len(problem.scenarios) or 1
-    if problem.deterministic and selection.procedure == "anytime":
+    if problem.deterministic and PROCEDURES.create(selection.procedure).traits.deterministic:
         return (count * each,) * 2
     scale = 2 * math.log(count * (1 + len(problem.random_constraints)) / (1 - selection.confidence))
     size = len(data.designs)
@@ -153,7 +153,7 @@ def rare_event_floor(problem: Problem) -> int:
     """The replications that `rarest_event` asks of a selected design; 0 where the outputs need none."""
     selection, traits = problem.selection, PROCEDURES.create(problem.selection.procedure).traits
     declared = all(None not in problem.declared(name).bounds for name in problem.wanted)
-    if problem.deterministic or not traits.guaranteed or (declared and traits.name == "anytime"):
+    if problem.deterministic or not traits.guaranteed or (declared and traits.rare_events):
         return 0
     return observations_to_show(selection.rarest_event or None, 1 - selection.confidence)
 

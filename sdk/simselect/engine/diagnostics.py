@@ -31,7 +31,7 @@ def unused_directions(session: Session) -> Iterator[str]:
         return
     reasons = {
         "a search does not use them": session.dispatch.listed is None,
-        "only the procedure 'anytime' uses them": session.dispatch.procedure.traits.name != "anytime",
+        "only the procedure 'anytime' uses them": not session.dispatch.procedure.traits.directions,
         "a table's replications are all there already": session.ledger.available is not None,
         "a deterministic model is judged exactly without them": problem.deterministic,
         "they are about means, and the question has a quantile": bool(problem.quantiles),

@@ -13,7 +13,6 @@ from simselect.core.errors import InputError
 from simselect.core.problem import Problem
 from simselect.core.space import MAX_COMBINATIONS, MAX_DESIGNS
 from simselect.core.variables import SequenceVariable
-from simselect.procedures.anytime import Anytime
 from simselect.procedures.base import Decision, Procedure, Steps
 from simselect.procedures.catalog import Catalog
 from simselect.procedures.confirmation import outlasting_nan
@@ -31,7 +30,7 @@ class Dispatch:
 
     def __init__(self, problem: Problem) -> None:
         self.procedure: Procedure = PROCEDURES.create(problem.selection.procedure)
-        if problem.baseline is not None and not isinstance(self.procedure, Anytime):
+        if problem.baseline is not None and not self.procedure.traits.baseline:
             raise InputError(
                 f"procedure '{self.procedure.traits.name}' cannot take a baseline. Use 'anytime'."
             )
@@ -86,8 +85,8 @@ class Dispatch:
 
 def can_use_directions(problem: Problem) -> bool:
     """Whether declared directions would be used, if the designs are listed."""
-    is_anytime = isinstance(PROCEDURES.create(problem.selection.procedure), Anytime)
-    return is_anytime and problem.search is None and not (problem.deterministic or problem.quantiles)
+    traits = PROCEDURES.create(problem.selection.procedure).traits
+    return traits.directions and problem.search is None and not (problem.deterministic or problem.quantiles)
 
 
 def _listed(problem: Problem) -> list[Design] | None:

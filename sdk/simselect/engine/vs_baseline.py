@@ -16,11 +16,10 @@ from simselect.core.model import CONTROL
 from simselect.core.problem import Problem
 from simselect.core.result import Estimate, Result
 from simselect.engine.session import Session
-from simselect.procedures.anytime import Anytime
 from simselect.procedures.anytime.against_baseline import intervals, level_of
 from simselect.procedures.anytime.schedule import EverySize, Schedule
-from simselect.procedures.anytime.wording import NOT_DETERMINISTIC
 from simselect.procedures.base import Column
+from simselect.procedures.confirmation import first_stage
 from simselect.stats.order_statistics import sample_rank
 
 _LARGEST = 1e140  # beyond this, a variance would overflow
@@ -97,17 +96,18 @@ def _simulated(
 ) -> list[dict[str, Estimate]]:
     """The differences of each of `chosen`. `rows` has the baseline's replications, and then theirs."""
     problem, decision, procedure = session.problem, session.stepper.decision, session.dispatch.procedure
-    assert isinstance(procedure, Anytime)
     samples, listed = decision.samples, session.dispatch.listed
     is_table = session.ledger.available is not None
-    schedule = (EverySize if is_table else Schedule)(procedure.n0)
+    # Any fixed looks are valid. Those of `anytime` waste none of its replications.
+    schedule = (EverySize if is_table else Schedule)(first_stage(procedure))
     alpha = 1 - problem.selection.confidence
     if listed is None:  # any of a search's clean-ups could have been the last
         from simselect.search.cleanup import error_share
 
         alpha *= error_share(decision.details["search"].get("failed_cleanups", 0))
     level = level_of(alpha, len(samples if listed is None else listed), max(len(compared), 1))
-    steady = problem.deterministic and NOT_DETERMINISTIC not in decision.warnings
+    asked = [session.store.names.index(name) for name in problem.wanted]
+    steady = problem.deterministic and all(_is_constant(own[:, c]) for own in rows for c in asked if len(own))
     found: list[dict[str, Estimate]] = [{} for _ in chosen]
     for criterion in compared:
         name, share = criterion.name, criterion.quantile
@@ -122,7 +122,7 @@ def _simulated(
             low = high = None  # only the outputs of the question are held to their declared range
         judged = Column(name, low, high, quantile=(share, 1) if share else None)
         ends = intervals(values, judged, schedule, level, samples.crn or not is_table)
-        exact = steady and all(np.ptp(own) <= _ROUNDING * np.abs(own).max() for own in values)
+        exact = steady and all(map(_is_constant, values))
         for n, (mean, lower, upper) in zip(usable[1:], ends.tolist(), strict=True):
             if chosen[n - 1] == problem.baseline:
                 mean = lower = upper = 0.0
@@ -132,6 +132,10 @@ def _simulated(
                 lower = upper = None
             found[n - 1][name] = Estimate(mean, lower, upper, quantile=share)
     return found
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
 
 
 def _warnings(result: Result, problem: Problem) -> list[str]:

@@ -35,7 +35,7 @@ class Column:
         The output's declared directions, in a form that is private to the default procedure.
     quantile : (float, int) or None
         A share q and a sign s: the column is judged by s times the q quantile of s times its values, and not
-        by its mean. Only the default procedure is given such a column.
+        by its mean. Only a procedure with ``Traits.quantiles`` is given such a column.
     joint_label : str or None
         Of a constraint in one scenario: the words for it in all of them.
     """
@@ -85,10 +85,10 @@ class Goal:
     deterministic : bool
         The model is declared to have no randomness.
     further : tuple of Goal
-        The other objectives, each as a goal without constraints. Their columns come last. Only the default
-        procedure is given any.
+        The other objectives, each as a goal without constraints. Their columns come last. Only a procedure
+        with ``Traits.objectives`` is given any.
     has_baseline : bool
-        The selected designs will be compared with a baseline. Only the default procedure allows one.
+        The selected designs will be compared with a baseline. That needs ``Traits.baseline``.
     """
 
     delta: float | None = None
@@ -160,6 +160,8 @@ class Decision:
     adjusted : mapping of (int, int) to (float, float)
         By design and column, a mean and its standard error that control variates have adjusted. The result
         shows these in place of the sample means.
+    provisional : bool
+        As in `Guarantee`. The engine fills it in, unless the procedure declares ``Traits.rare_events``.
     """
 
     samples: Samples
@@ -174,6 +176,7 @@ class Decision:
     details: Mapping[str, Any] = field(default_factory=dict)
     rarest_event: float | None = None
     adjusted: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
+    provisional: bool = False
 
 
 Steps = Generator[Request, None, Decision]
@@ -217,6 +220,21 @@ class Traits:
         It needs a delta above 0, unless it makes use of a budget and has one.
     known_objective : bool, default False
         It takes an objective that is exact (``Goal.known``).
+    objectives : bool, default False
+        It takes several objectives (``Goal.further``), and selects their Pareto set.
+    quantiles : bool, default False
+        It judges a column by its quantile, where ``Column.quantile`` is set.
+    baseline : bool, default False
+        It takes a baseline, which makes the columns of different designs dependent.
+    directions : bool, default False
+        It uses declared directions to rule out designs (``Column.directions``).
+    deterministic : bool, default False
+        It judges a deterministic model exactly, and needs no delta for that.
+    rare_events : bool, default False
+        It allows for ``Goal.rarest_event`` itself, so the engine adds nothing after its decision.
+    unpaired_rows : bool, default False
+        It stays valid where the rows of a table share random numbers but cannot be paired, because
+        different ones were skipped.
     """
 
     name: str
@@ -231,6 +249,13 @@ class Traits:
     needs_budget: bool = False
     needs_delta: bool = True
     known_objective: bool = False
+    objectives: bool = False
+    quantiles: bool = False
+    baseline: bool = False
+    directions: bool = False
+    deterministic: bool = False
+    rare_events: bool = False
+    unpaired_rows: bool = False
 
 
 class Procedure(Settings):

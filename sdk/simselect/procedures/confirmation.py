@@ -46,7 +46,7 @@ class Confirmed(Procedure):
         aligned = aligned and compared and floor > 0 and self.traits.guaranteed and self.traits.needs_delta
         procedure = _with_first_stage(self.procedure, floor) if aligned else self.procedure
         decision = yield from procedure.run(goal, samples)
-        if _first_stage(procedure) != _first_stage(self.procedure):
+        if first_stage(procedure) != first_stage(self.procedure):
             decision = dataclasses.replace(decision, details={**decision.details, "n0": floor})
         if decision.statement is None or decision.status == "heuristic" or not (compared or goal.constraints):
             return decision
@@ -59,13 +59,13 @@ class Confirmed(Procedure):
         if decision.status != "certified" or not len(selected):
             return _reached(decision, goal, samples.counts[selected] if len(selected) else samples.counts)
         decision, values = yield from _replicated(decision, floor)
-        if aligned and _first_stage(procedure) < (n0 := max(floor, _to_show_parting(goal, values))):
+        if aligned and first_stage(procedure) < (n0 := max(floor, _to_show_parting(goal, values))):
             reason = "the first stage was too short to show the rare jumps in aligned differences"
             return _withdrawn(decision, reason, f"remove variance_reduction, or set n0 = {n0}")
         judged = [OBJECTIVE, *goal.constraint_columns] if compared else goal.constraint_columns
         for index in judged:
             for own in (columns[index] for columns in values):
-                if _missed_an_event(own, _first_stage(procedure)) and _in_doubt(goal, decision, index, own):
+                if _missed_an_event(own, first_stage(procedure)) and _in_doubt(goal, decision, index, own):
                     label = goal.columns[index].label
                     reason = (
                         f"later replications of a selected design show values of '{label}' "
@@ -76,7 +76,8 @@ class Confirmed(Procedure):
         return _reached(decision, goal, np.array([columns.shape[1] for columns in values]))
 
 
-def _first_stage(procedure: Procedure) -> int:
+def first_stage(procedure: Procedure) -> int:
+    """The observations that `procedure` begins with."""
     n0 = getattr(getattr(procedure, "procedure", procedure), "n0", None)
     return n0 if isinstance(n0, int) else 10
 
@@ -87,7 +88,7 @@ def _with_first_stage(procedure: Procedure, size: int) -> Procedure:
         return procedure.model_copy(update={"procedure": _with_first_stage(inner, size)})
     if "n0" not in type(procedure).model_fields or "n0" in procedure.model_fields_set:
         return procedure
-    return procedure.model_copy(update={"n0": max(size, _first_stage(procedure))})
+    return procedure.model_copy(update={"n0": max(size, first_stage(procedure))})
 
 
 def _to_show_parting(goal: Goal, values: list[Floats]) -> int:
@@ -175,9 +176,12 @@ def _with_confidence(decision: Decision, goal: Goal) -> Decision:
 
 def _reached(decision: Decision, goal: Goal, counts: Ints) -> Decision:
     replications = int(counts.min()) * decision.samples.batch_size
-    warnings = [*decision.warnings, *(shortfall(goal, replications) if decision.selected else ())]
+    too_few = shortfall(goal, replications) if decision.selected else []
     return dataclasses.replace(
-        decision, warnings=warnings, rarest_event=rarest_shown(replications, goal.alpha)
+        decision,
+        warnings=[*decision.warnings, *too_few],
+        rarest_event=rarest_shown(replications, goal.alpha),
+        provisional=bool(too_few),
     )
 
 

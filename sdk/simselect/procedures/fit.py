@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from simselect.core.errors import InputError
 from simselect.core.settings import located
-from simselect.procedures.anytime import Anytime
 from simselect.procedures.base import Goal, Procedure, Traits
 from simselect.procedures.confirmation import Confirmed
 from simselect.procedures.published.feasibility import BaturKim, require_tolerances
@@ -44,9 +43,9 @@ def fitted(
             procedure.check(goal)
         if first or isinstance(procedure, BaturKim):
             require_tolerances(goal)
-    if isinstance(procedure, Anytime):
-        return procedure
-    return Confirmed(procedure=FeasibilityFirst(procedure=procedure) if first else procedure)
+    if first:
+        return Confirmed(procedure=FeasibilityFirst(procedure=procedure))
+    return procedure if traits.rare_events else Confirmed(procedure=procedure)
 
 
 def takes_constraints(traits: Traits) -> bool:
@@ -67,9 +66,9 @@ def abilities(traits: Traits) -> list[str]:
 
 
 def _mismatch(traits: Traits, goal: Goal, crn: bool | None, budget: int | None) -> str | None:
-    if goal.further and traits is not Anytime.traits:
+    if goal.further and not traits.objectives:
         return "cannot take several objectives."
-    if goal.has_quantiles and traits is not Anytime.traits:
+    if goal.has_quantiles and not traits.quantiles:
         return "compares means, and cannot take a quantile."
     if goal.constraints and not takes_constraints(traits):
         return "cannot take constraints."
@@ -87,7 +86,7 @@ def _mismatch(traits: Traits, goal: Goal, crn: bool | None, budget: int | None) 
 
 
 def _lacks_delta(traits: Traits, goal: Goal, limited: bool) -> bool:
-    if goal.deterministic and traits is Anytime.traits:
+    if goal.deterministic and traits.deterministic:
         return False
     return traits.needs_delta and goal.known is None and not goal.delta and not (traits.budget and limited)
 

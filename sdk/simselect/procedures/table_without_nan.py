@@ -8,7 +8,6 @@ import numpy as np
 
 from simselect.core.arrays import Floats
 from simselect.core.errors import InputError
-from simselect.procedures.anytime import Anytime
 from simselect.procedures.base import Goal, Procedure, Steps, Stop
 from simselect.procedures.catalog import Catalog
 from simselect.procedures.samples import Ledger, Samples
@@ -39,7 +38,7 @@ def run_without_nan(procedure: Procedure, goal: Goal, samples: Samples, catalog:
         closed_up[number] = np.array([c[~np.isnan(c)][: counts[number]] for c in table]).T
     longest = given[int(rows.counts.argmax())]
     paired = samples.crn and all(np.array_equal(has, longest[:, : has.shape[1]]) for has in given)
-    if samples.crn and not paired and not isinstance(procedure, Anytime):
+    if samples.crn and not paired and not procedure.traits.unpaired_rows:
         raise InputError(
             f"'{procedure.traits.name}' compares designs row by row, but their blanks are in different "
             "replications. Use 'anytime'."

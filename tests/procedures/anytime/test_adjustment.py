@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import simselect as ss
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds import bounds_for
 from simselect.procedures.anytime.schedule import Risk, Schedule
 from simselect.procedures.base import Column
 from simselect.procedures.controls import Controls
@@ -97,7 +97,7 @@ def test_an_aimed_or_adjusted_bound_fails_at_most_at_its_level(with_controls):
     trials, level, rng = 700, 0.3, np.random.default_rng(0)
     schedule, everyone = Schedule(10), np.arange(700)
     samples = Samples(trials, ledger=Ledger(controls=Controls() if with_controls else None))
-    bounds, failed = Bounds(samples, 0, Column(tolerance=0.1), schedule), np.zeros(trials, dtype=bool)
+    bounds, failed = bounds_for(samples, 0, Column(tolerance=0.1), schedule), np.zeros(trials, dtype=bool)
     names = [f"<control> {k}" for k in range(20)]
     for size in (10, 17, 24, 29, 42, 60, 72, 124, 215, 258, 446):
         amounts = size - samples.counts

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import direction_cases as cases
 from simselect.procedures.anytime import Anytime
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.anytime.witnesses import ObjectiveWitnesses
 
 

@@ -11,7 +11,7 @@ from simselect.checking.cost import Pilot
 from simselect.checking.quantiles import as_means
 from simselect.core.build_problem import build_problem
 from simselect.procedures.anytime import procedure
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds import bounds_for
 from simselect.procedures.anytime.schedule import EverySize, Risk, Schedule
 from simselect.procedures.base import Column
 from simselect.procedures.samples import Samples
@@ -38,7 +38,7 @@ def test_bounds_hold_at_every_look_and_close_in(schedule, sign, ties):
     designs, rng = np.arange(1000), np.random.default_rng(1)
     inverse = (lambda u: np.floor(5 * u**2)) if ties else (lambda u: np.tan(np.pi * (u - 0.5)))
     samples, truth = Samples(len(designs)), sign * inverse(0.8)
-    bounds = Bounds(samples, 0, Column(quantile=(0.8, sign)), schedule)
+    bounds = bounds_for(samples, 0, Column(quantile=(0.8, sign)), schedule)
     failed = np.zeros((2, len(designs)), dtype=bool)
     for _ in range(15):
         more = schedule.after(samples.counts) - samples.counts

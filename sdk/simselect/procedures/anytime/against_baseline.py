@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from simselect.core.arrays import Floats
-from simselect.procedures.anytime.bounds import MEAN, Bounds
+from simselect.procedures.anytime.bounds import bounds_for
+from simselect.procedures.anytime.bounds.base import MEAN
 from simselect.procedures.anytime.schedule import Risk, Schedule
 from simselect.procedures.base import Column
 from simselect.procedures.samples import Samples
@@ -28,11 +29,11 @@ def intervals(
     """
     samples, everyone = Samples(len(values)), np.arange(len(values))
     samples.record(everyone, np.array([len(own) for own in values]), np.concatenate(values)[:, None])
-    bounds, risk = Bounds(samples, 0, column, schedule), Risk(level)
+    bounds, risk = bounds_for(samples, 0, column, schedule), Risk(level)
     bounds.update(everyone)
     shared = [min(len(own), len(values[0])) for own in values[1:]]
     means = np.array([(own[:n] - values[0][:n]).mean() for own, n in zip(values[1:], shared, strict=True)])
-    if column.quantile:
+    if not bounds.pairs:
         means, paired = bounds.latest(everyone[1:]) - bounds.latest(everyone[:1]), False
     below, above = np.full((2, len(means)), np.inf)
     designs = np.flatnonzero((bounds.sizes[1:] > 0) & (bounds.sizes[0] > 0)) + 1

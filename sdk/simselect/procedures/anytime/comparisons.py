@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.bounds import MEAN, PAIRED_ROWS, SIZE, Bounds
+from simselect.procedures.anytime.bounds.base import MEAN, PAIRED_ROWS, SIZE, Bounds
 from simselect.procedures.anytime.error_allocation import MOST_PAIRS, ErrorAllocation
 
 #: So few pairs are worth comparing even where the allocation expects little of it.

@@ -13,7 +13,7 @@ import numpy as np
 
 from simselect.core.arrays import Bools, Floats
 from simselect.core.problem import RAREST_EVENT
-from simselect.procedures.anytime.bounds import (
+from simselect.procedures.anytime.bounds.base import (
     HIDDEN_JUMP,
     HIGHEST,
     LARGEST_LOSS,

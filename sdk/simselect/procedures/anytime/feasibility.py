@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import ADJUSTED, Bounds
+from simselect.procedures.anytime.bounds import bounds_for
+from simselect.procedures.anytime.bounds.base import ADJUSTED
 from simselect.procedures.anytime.error_allocation import ErrorAllocator
 from simselect.procedures.anytime.schedule import Schedule
 from simselect.procedures.anytime.witnesses import own_risk
@@ -43,7 +44,9 @@ class FeasibilityCheck:
     """The bounds on every constraint."""
 
     def __init__(self, goal: Goal, samples: Samples, schedule: Schedule, allocator: ErrorAllocator) -> None:
-        self.column_bounds = [Bounds(samples, c, goal.columns[c], schedule) for c in goal.constraint_columns]
+        self.column_bounds = [
+            bounds_for(samples, c, goal.columns[c], schedule) for c in goal.constraint_columns
+        ]
         self._samples = samples
         self._tolerances = np.array([column.tolerance for column in goal.constraints]).reshape(-1, 1)
         self._accepting, self._rejecting = allocator.accepting, allocator.rejecting

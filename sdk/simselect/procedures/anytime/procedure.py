@@ -66,6 +66,13 @@ class Anytime(Procedure):
         crn=True,
         budget=True,
         known_objective=True,
+        objectives=True,
+        quantiles=True,
+        baseline=True,
+        directions=True,
+        deterministic=True,
+        rare_events=True,
+        unpaired_rows=True,
     )
 
     n0: int = Field(10, ge=6, le=10**8, description="replications of a design before it is first judged")
@@ -148,6 +155,7 @@ class Anytime(Procedure):
         if unsettled and statement is None:
             warnings.append(wording.unsettled_warning(unsettled))
         evidence, rarest = Evidence(goal, state, selector.column_bounds, samples.batch_size), None
+        provisional = False
         if statement and (observations := evidence.observations) is not None:
             # A state that was settled earlier rests on the `sizes` of that time.
             observations = int(sizes[state.leaders].min(initial=observations))
@@ -155,7 +163,8 @@ class Anytime(Procedure):
             lacking = sizes[evidence.sizes_needed(len(samples)) > sizes]
             # A rare event that was missed cannot make a bound on a quantile wrong.
             if len(lacking) and not all(bounds.column.quantile for bounds in selector.column_bounds):
-                warnings += shortfall(goal, int(lacking.min()) * samples.batch_size)
+                too_few = shortfall(goal, int(lacking.min()) * samples.batch_size)
+                warnings, provisional = [*warnings, *too_few], bool(too_few)
             warnings += map(wording.skew_warning, evidence.in_doubt())
         verdicts = np.full(len(samples), "not_better", dtype=object)
         verdicts[state.undecided if delta is not None else slice(None)] = "undecided"
@@ -176,6 +185,7 @@ class Anytime(Procedure):
             details,
             rarest,
             {key: mean for bounds in selector.column_bounds for key, mean in bounds.adjusted_means()},
+            provisional,
         )
 
     def _more_needed(self, samples: Samples, selector: Selector, state: SelectionState) -> dict[int, int]:

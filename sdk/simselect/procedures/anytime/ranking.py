@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.samples import Samples
 
 _RELATED = 0.5  # a lower correlation in the first stage is as likely chance
@@ -28,12 +28,7 @@ class Ranking:
         """An estimate of every design's objective; minus infinity without observations, or if not ranked."""
         samples, scores = self._samples, np.full(len(self._samples), -np.inf)
         counts, means = samples.counts[self._designs], self._objective.latest(self._designs)
-        if (
-            self._objective.column.quantile
-            or not samples.crn
-            or not len(counts)
-            or counts.min() < self._first
-        ):
+        if not self._objective.pairs or not samples.crn or not len(counts) or counts.min() < self._first:
             scores[self._designs] = np.where(counts > 0, means, -np.inf)
             return scores
         if self._reference < 0 or counts[self._reference] < counts.max():

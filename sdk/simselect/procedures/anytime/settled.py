@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.bounds import VARIANCE
+from simselect.procedures.anytime.bounds.base import VARIANCE
 from simselect.procedures.anytime.state import SelectionState
 from simselect.procedures.samples import OBJECTIVE, Samples
 

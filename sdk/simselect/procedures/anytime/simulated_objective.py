@@ -9,12 +9,12 @@ import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
 from simselect.procedures.anytime.allocation import next_looks, sizes_needed
-from simselect.procedures.anytime.bounds import Bounds
 from simselect.procedures.anytime.comparisons import Comparer
-from simselect.procedures.anytime.error_allocation import PILOT, ErrorAllocator
+from simselect.procedures.anytime.error_allocation import ErrorAllocator
 from simselect.procedures.anytime.feasibility import FeasibilityCheck, FeasibilityState
+from simselect.procedures.anytime.objective_bounds import can_pair, objective_bounds
 from simselect.procedures.anytime.ranking import Ranking
-from simselect.procedures.anytime.schedule import EverySize, Schedule
+from simselect.procedures.anytime.schedule import Schedule
 from simselect.procedures.anytime.state import SelectionState
 from simselect.procedures.anytime.witnesses import own_risk
 from simselect.procedures.base import Goal
@@ -40,25 +40,9 @@ class SimulatedObjective:
         self._behind = behind
         self._top, self._delta = goal.top, goal.delta or 0.0
         self._samples, self._schedule = samples, schedule
-        # A table's unpaired rows are put in a new order as it grows, and a paired bound needs one sequence.
-        pairs = (samples.crn or samples.available is None) and not goal.objective.quantile
-        allocator = ErrorAllocator(goal, len(samples), pairs)
-        # Only for normal values are the pilot's residuals independent of its mean, as t bounds assume.
-        has_pilot = (
-            len(samples) > goal.top
-            and samples.counts.min() >= schedule.first
-            and goal.objective.ends is None
-            and not goal.objective.quantile
-            and not isinstance(schedule, EverySize)
-        )
-        if has_pilot:
-            pilot = samples.block(np.arange(len(samples)), PILOT)
-            with np.errstate(over="ignore", invalid="ignore"):  # `Bounds` refuses such values in a moment
-                allocation = allocator.from_pilot(pilot, samples.crn, budget)
-        else:
-            allocation = allocator.without_pilot(samples.crn)
+        allocator = ErrorAllocator(goal, len(samples), can_pair(goal.objective, samples))
+        objective, allocation = objective_bounds(goal, OBJECTIVE, samples, schedule, allocator, budget)
         self._feasibility = FeasibilityCheck(goal, samples, schedule, allocator)
-        objective = Bounds(samples, OBJECTIVE, goal.objective, schedule, PILOT if has_pilot else 1)
         self.column_bounds = [objective, *self._feasibility.column_bounds]
         self.out: Bools = np.zeros(len(samples), dtype=np.bool_)
         self.allocation = allocation

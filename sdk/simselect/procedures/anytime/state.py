@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.anytime.comparisons import Claims, Comparison
 
 

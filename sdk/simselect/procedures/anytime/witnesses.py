@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.anytime.comparisons import Comparer, Comparison
 from simselect.procedures.anytime.error_allocation import ErrorAllocation
 from simselect.procedures.anytime.order import Order

@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 from simselect.core.directions import Directions
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.base import Column, Goal
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import MEAN, Bounds
+from simselect.procedures.anytime.bounds.base import MEAN
 from simselect.procedures.anytime.comparisons import Claims, Comparer
-from simselect.procedures.anytime.error_allocation import PILOT
 from simselect.procedures.anytime.front.levels import FrontAllocator
+from simselect.procedures.anytime.objective_bounds import can_pair, objective_bounds
 from simselect.procedures.anytime.ranking import Ranking
-from simselect.procedures.anytime.schedule import EverySize, Schedule
+from simselect.procedures.anytime.schedule import Schedule
 from simselect.procedures.base import Goal
 from simselect.procedures.samples import Samples
 
@@ -38,20 +38,9 @@ class ObjectiveGaps:
         self, goal: Goal, index: int, simulated: int, samples: Samples, schedule: Schedule, budget: int | None
     ) -> None:
         self.index, self.delta, self._samples, self._first = index, goal.delta or 0.0, samples, schedule.first
-        column, size = goal.objective, len(samples)
-        pairs = (samples.crn or samples.available is None) and not column.quantile
-        allocator = FrontAllocator(goal, size, simulated, pairs)
-        has_pilot = (
-            size > 1
-            and samples.counts.min() >= schedule.first
-            and not (column.ends or column.quantile or isinstance(schedule, EverySize))
-        )
-        self._risks = allocator.without_pilot(samples.crn)
-        if has_pilot:
-            pilot = samples.block(np.arange(size), PILOT, column=index)
-            with np.errstate(over="ignore", invalid="ignore"):  # `Bounds` refuses such values in a moment
-                self._risks = allocator.from_pilot(pilot, samples.crn, budget)
-        self.bounds = Bounds(samples, index, column, schedule, PILOT if has_pilot else 1)
+        size = len(samples)
+        allocator = FrontAllocator(goal, size, simulated, can_pair(goal.objective, samples))
+        self.bounds, self._risks = objective_bounds(goal, index, samples, schedule, allocator, budget)
         self._comparer = Comparer(self.bounds, self._risks)
         #: Each design's estimate, and the margins of its bounds. The last entry stands for no design.
         self.scores, self._above, self._below, self._means = np.full((4, size + 1), np.inf)

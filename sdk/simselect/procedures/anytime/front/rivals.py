@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import SIZE, VARIANCE
+from simselect.procedures.anytime.bounds.base import SIZE, VARIANCE
 from simselect.procedures.anytime.front.gaps import ObjectiveGaps
 
 _CELLS = 500_000  # rivals times leaders that are handled at once
@@ -66,7 +66,7 @@ def perhaps_lucky(objectives: Sequence[ObjectiveGaps], known: Floats, leaders: I
         numbers = gains[:, row, column].argmax(axis=0)
         for number, objective in enumerate(objectives):
             pairs = np.array([part[row], leaders[column]])[:, numbers == number]
-            if not objective.bounds.column.quantile:
+            if objective.bounds.pairs:
                 summaries = objective.bounds.differences(*pairs)
                 gain = objective.scores[pairs[0]] - objective.scores[pairs[1]]
                 unclear = gain * gain * summaries[SIZE] < _CLEAR**2 * summaries[VARIANCE]

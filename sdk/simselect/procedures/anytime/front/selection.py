@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.anytime.comparisons import Claims
 from simselect.procedures.anytime.feasibility import FeasibilityCheck
 from simselect.procedures.anytime.front.declared import DeclaredColumn

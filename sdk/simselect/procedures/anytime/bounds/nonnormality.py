@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.ragged import Ragged
+from simselect.procedures.anytime.bounds.ragged import Ragged
 
 #: An output that is the same this often is taken as exact: a 1% event shows by then, 19 times in 20.
 _STEADY = 300

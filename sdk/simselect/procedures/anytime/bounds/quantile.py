@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.schedule import Schedule
+from simselect.procedures.anytime.bounds.base import SIZE, Bounds
+from simselect.procedures.anytime.schedule import Risk, Schedule
 from simselect.procedures.base import Column
 from simselect.procedures.samples import Samples
 from simselect.stats.order_statistics import sample_rank
@@ -18,12 +19,17 @@ from simselect.stats.order_statistics import sample_rank
 _IN_TAIL = 100
 
 
-class OrderStatistics:
-    """Reads a column whose `quantile` is set. Each answer is one of a design's first `sizes` observations."""
+class QuantileBounds(Bounds):
+    """Each estimate and bound is one of a design's observations. The summary has only SIZE and MEAN.
 
-    def __init__(self, samples: Samples, index: int, column: Column, schedule: Schedule) -> None:
+    There are no paired bounds, since a quantile of differences is not the difference of the quantiles.
+    """
+
+    distribution_free = True
+
+    def __init__(self, samples: Samples, index: int, column: Column, schedule: Schedule, pilot: int = 1):
+        super().__init__(samples, index, column, schedule, pilot)
         assert column.quantile is not None
-        self._samples, self._index, self._schedule = samples, index, schedule
         self._share, self._sign = column.quantile
         self._low = -np.inf if column.low is None else column.low
         self._high = np.inf if column.high is None else column.high
@@ -31,11 +37,22 @@ class OrderStatistics:
         #: For each kind of answer: the size at which each design's was last found, and that answer.
         self._found: dict[tuple[float, int], tuple[Ints, Floats]] = {}
 
-    def estimates(self, designs: Ints, sizes: Ints) -> Floats:
+    def _take(self, designs: Ints, sizes: Ints) -> None:
+        self.summary[SIZE, designs], self.means[designs] = sizes, self._estimates(designs, sizes)
+
+    def latest(self, designs: Ints) -> Floats:
+        return self._estimates(designs, self._samples.counts[designs])
+
+    def margin(self, designs: Ints, risk: Risk, side: int, conservative: bool = False) -> Floats:
+        sizes = self.sizes[designs]
+        bounds = self._bounds(designs, sizes, risk.level, side)
+        return np.where(sizes > 0, np.maximum(side * (bounds - self.means[designs]), 0), np.inf)
+
+    def _estimates(self, designs: Ints, sizes: Ints) -> Floats:
         """The sample quantiles; NaN without observations."""
         return self._ranked((0, 0), designs, sizes, partial(sample_rank, self._share), self._sign)
 
-    def bounds(self, designs: Ints, sizes: Ints, level: float, side: int) -> Floats:
+    def _bounds(self, designs: Ints, sizes: Ints, level: float, side: int) -> Floats:
         """Upper (`side` 1) or lower (-1) bounds at looks. Too few values give the column's end."""
         share = self._share if side == self._sign else 1 - self._share
         rank = partial(self._schedule.rank, share, level)
@@ -62,6 +79,6 @@ class OrderStatistics:
             group = designs[stale & (sizes == n)]
             known[group], values[group] = n, np.nan
             if n and (place := rank(n) - 1) < n:
-                block = side * self._samples.block(group, n, column=self._index)
+                block = side * self._samples.block(group, n, column=self.index)
                 values[group] = side * np.partition(block, place, axis=1)[:, place]
         return values[designs]
