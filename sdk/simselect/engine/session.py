@@ -5,30 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from simselect.core.arrays import Bools, Floats, Ints
-from simselect.core.criteria import Objective
+from simselect.core.arrays import Floats, Ints
 from simselect.core.design import Design, key_of
 from simselect.core.errors import SimselectError
 from simselect.core.findings import Finding
 from simselect.core.problem import Problem
 from simselect.core.protocols import LocatesFaults, Probes, offers
 from simselect.core.streams import Batch, Words, seed_key, seeds_for
+from simselect.engine.columns import columns_of
 from simselect.engine.dispatch import Dispatch
 from simselect.engine.expansion import Expansion
 from simselect.engine.failures import Failure, Requirements, unused_column
 from simselect.engine.journal.shortlists import unbiased_start
 from simselect.engine.journal.sqlite import Journal
 from simselect.engine.journal.store import Store, keys_for
-from simselect.engine.nan_outputs import SurvivorTrials, endless_nan, on_same_replications
 from simselect.engine.probes.rows import SharedSeedRows
+from simselect.engine.stages.base import Chain, Round, Stage
+from simselect.engine.stages.baseline import BaselineStage
+from simselect.engine.stages.controls import ControlStage
+from simselect.engine.stages.nan_policy import NAN_POLICIES
+from simselect.engine.stages.scenarios import ScenarioStage
+from simselect.engine.stages.summaries import SummaryStage
 from simselect.engine.summary import OutputSummary
 from simselect.procedures.catalog import Catalog
-from simselect.procedures.controls import Controls
-from simselect.procedures.row_cost import RowCost
 from simselect.procedures.samples import Ledger
 from simselect.procedures.stepper import Stepper
 from simselect.procedures.work import Work
@@ -49,18 +51,13 @@ class Session:
         self.catalog = Catalog(problem)
         # A NaN restarts the procedure without that design, on the replications already made.
         self.store = store or Store(keep=problem.selection.on_nan == "infeasible")
-        self.expansion: Expansion | None = None
-        if problem.scenarios or problem.baseline is not None:
-            self.expansion = Expansion(self.catalog, lambda: self.store.names, self.dispatch.listed is None)
-        #: The designs of `work`: as they are run, in a scenario or as the baseline.
-        self.runs = self.expansion.catalog if self.expansion else self.catalog
-        self._each = len(problem.scenarios) or 1
         self._on_nan = problem.selection.on_nan
         self.summary = OutputSummary(self._on_nan == "skip", keep_rows=bool(problem.quantiles))
+        #: The designs of `work`: as they are run, in a scenario or as the baseline.
+        self.runs = self.catalog
+        self._stages = self._chain()
         #: Above 1 for a shortlist, which must not reuse the replications that chose it.
         self.first_replication = first_replication
-        self._trial: Work | None = None
-        self._trials = SurvivorTrials()
         #: In a search: the first replication number of the latest phase, and that phase's own summary.
         self.phase = 0, OutputSummary()
         #: What was found out about the model beside its replications.
@@ -79,6 +76,37 @@ class Session:
         self._seed_keys: Words = np.empty(0, dtype=np.uint64)
         self._common_key = np.array([seed_key(problem.seed, None)], dtype=np.uint64)
         self._start()
+
+    def _chain(self) -> Chain:
+        """The stages that the problem needs, from the procedure to the model. Each may replace `runs`."""
+        problem, is_search = self.problem, self.dispatch.listed is None
+        self._nan = NAN_POLICIES[self._on_nan](self.catalog, self.summary, is_search)
+        stages: list[Stage] = [self._nan]
+        self._details = self._baseline = self._controls = None
+        if problem.scenarios or problem.baseline is not None:
+            self._details = SummaryStage(self.catalog, is_search)
+            stages.append(self._details)
+        if problem.baseline is not None:
+            self._baseline = BaselineStage(self.runs, problem.baseline)
+            self.runs = self._baseline.catalog
+            stages.append(self._baseline)
+        if problem.scenarios:
+            scenarios = ScenarioStage(self.runs)
+            self.runs = scenarios.catalog
+            stages.append(scenarios)
+        if problem.model.gives_controls:
+            # Among the replications that give a value, a control's mean need not be 0.
+            self._controls = ControlStage(usable=self._on_nan != "skip")
+            stages.append(self._controls)
+        return Chain(stages)
+
+    @property
+    def expansion(self) -> Expansion | None:
+        """What the result needs of scenarios and a baseline; None without them."""
+        if (details := self._details) is None:
+            return None
+        cost, width = self.ledger.row_cost, len(self.store.names)
+        return Expansion(details.summaries, details.differences, cost, self._baseline, width)
 
     def attach(
         self,
@@ -104,16 +132,14 @@ class Session:
                 self._start()
 
     def _start(self) -> None:
-        budget, counts = self.problem.selection.max_replications, self.summary.counts
-        used = self.expansion.used(counts) if self.expansion else int(counts.sum())
+        cost = self._stages.cost(self.summary.counts)
         self.ledger = Ledger(
-            budget,
+            self.problem.selection.max_replications,
             self._time_used,
-            used=used + self._each * self._trials.restart(self.catalog.excluded),
+            used=cost.spent,
             last_replication=self.first_replication - 1,
-            # Among the replications that give a value, a control's mean need not be 0.
-            controls=Controls(self._on_nan != "skip") if self.problem.model.gives_controls else None,
-            row_cost=self.expansion.cost if self.expansion else RowCost(),
+            controls=self._controls.controls if self._controls else None,
+            row_cost=cost.row,
         )
         self.history: list[tuple[int, float]] = []
         self.stepper = Stepper(
@@ -125,8 +151,8 @@ class Session:
     @property
     def work(self) -> Work | None:
         """The replications that the run needs next; None once it has ended."""
-        work = self._trial or self.stepper.work
-        return self.expansion.expand(work, self._first) if work and self.expansion else work
+        work = self._nan.trial or self.stepper.work
+        return work and self._stages.expand(work, self._first)
 
     @property
     def _first(self) -> int:
@@ -188,53 +214,43 @@ class Session:
             self._take(np.empty((0, len(self.store.names))))
 
     def _take(self, values: Floats) -> None:
-        runs, work, first, made = self.work, self._trial or self.stepper.work, self._first, len(values)
+        runs, work, first, names = (
+            self.work,
+            self._nan.trial or self.stepper.work,
+            self._first,
+            self.store.names,
+        )
         assert runs is not None and work is not None
-        if fault := self._requirements.first_fault(self.store.names, values):
+        if fault := self._requirements.first_fault(names, values):
             row, failure = fault
             raise self.error(failure, int(runs.row_ids[row]), int(runs.row_replications[row]), runs.crn)
         self._keep_for_probes(runs, values, first)
-        if (expansion := self.expansion) is None:
-            columns = self._columns(work, values)
-        else:
-            round_ = expansion.combine(work, first, values)
-            values, columns = round_.means, expansion.columns(round_, partial(self._columns, work))
-            if self._trial is None:
-                expansion.record(work, first, round_)
-        failed: Bools | None = (
-            np.asarray(~np.isfinite(columns).all(axis=1)) if self._on_nan == "infeasible" else None
-        )
-        keys = keys_for(work.row_ids, work.row_replications, work.crn)
-        self.ledger.used -= self._each * self._trials.use(keys)
-        if self._trial is not None:
-            assert failed is not None
-            paid = ~failed & (work.row_ids != (expansion.baseline_id if expansion else -1))
-            self._trials.add(keys[paid], work.row_ids[paid])
-            if failed.any():
-                self.summary.add(
-                    len(self.catalog), work.row_ids[failed], work.amounts[failed], values[failed]
-                )
-                self.catalog.excluded.update(work.row_ids[failed].tolist())
+        round_ = self._stages.combine(first, names, values)
+        if self._nan.trial is None:
+            self._record(work, first, round_)
+        columns = columns_of(self.catalog, work, round_)
+        admitted = self._nan.admit(work, first, round_, columns, self.ledger, len(values))
+        if admitted is not None:
+            self._supply(admitted, len(values))
+        elif self._nan.trial is None:
             self._restart()
-            return
-        self.summary.add(len(self.catalog), work.ids, work.amounts, values)
+
+    def _record(self, work: Work, first: int, round_: Round) -> None:
+        self._stages.record(work, first, round_)
+        self.summary.add(len(self.catalog), work.ids, work.amounts, round_.means)
         if self.dispatch.listed is None:
-            self.phase = (
-                self.phase if self.phase[0] == first else (first, OutputSummary(self._on_nan == "skip"))
-            )
-            self.phase[1].add(len(self.catalog), work.ids, work.amounts, values)
-        if failed is not None and failed.any():
-            self._exclude(work, failed, first, made)
-            if self.dispatch.listed is not None:
-                return
-            columns = np.nan_to_num(columns, posinf=0, neginf=0)  # a search passes them over itself
-        if self.ledger.controls is not None and self.ledger.controls.usable:
-            self.ledger.controls.add(first, work.ids, work.amounts, self.store.names, values)
+            if self.phase[0] != first:
+                self.phase = first, OutputSummary(self._on_nan == "skip")
+            self.phase[1].add(len(self.catalog), work.ids, work.amounts, round_.means)
+
+    def _supply(self, columns: Floats, made: int) -> None:
         self.stepper.supply(columns, made)
-        if (spares := self.work) and (endless := endless_nan(spares, self.summary, self.store, self.problem)):
-            raise self.error(*endless, spares.crn)
+        if (work := self.stepper.work) is None:
+            return
+        if hopeless := self._nan.hopeless(work, self.store.names):
+            raise self.error(*hopeless, work.crn)
         request = self.stepper.request
-        if self.work is not None and request and request.delta is not None and math.isfinite(request.delta):
+        if request and request.delta is not None and math.isfinite(request.delta):
             self.history.append((self.ledger.used, float(request.delta)))
 
     def _keep_for_probes(self, runs: Work, values: Floats, first: int) -> None:
@@ -249,28 +265,10 @@ class Session:
             columns = [self.store.names.index(name) for name in self._requirements.outputs]
             self.shared_seed_rows.add(runs.row_ids, runs.row_replications, values[:, columns], first)
 
-    def _exclude(self, work: Work, failed: Bools, first: int, made: int) -> None:
-        """Rule out the designs that gave NaN, and try the others on the same replications."""
-        ids, rows = np.unique(work.row_ids[failed], return_index=True)
-        replications, catalog = np.unique(work.row_replications[failed][rows]), self.catalog
-        catalog.excluded.update(ids.tolist())
-        catalog.longest_before_nan = max(catalog.longest_before_nan, int(replications[-1]) - first + 1)
-        if self.dispatch.listed is None:
-            return
-        survivors = np.setdiff1d(np.flatnonzero(self.summary.counts), list(catalog.excluded))
-        if work.crn and self.ledger.available is None:
-            self.ledger.used += made
-            reached = self.first_replication - 1 + self.summary.counts[survivors]
-            most = self.ledger.remaining and self.ledger.remaining // self._each
-            self._trial = on_same_replications(survivors, reached, replications, most)
-        if self._trial is None:
-            self._restart()
-
     def _restart(self) -> None:
-        self._trial = None
-        self.summary.keep_only(sorted(self.catalog.excluded))
-        if self.expansion:
-            self.expansion.restart(sorted(self.catalog.excluded))
+        excluded = sorted(self.catalog.excluded)
+        self.summary.keep_only(excluded)
+        self._stages.restart(excluded)
         self._start()
 
     def catch_up(self, should_stop: Callable[[], object] = lambda: False) -> None:
@@ -283,19 +281,7 @@ class Session:
 
     def stop(self, reason: str) -> None:
         """End the run. A round in progress is left out: its quick replications would bias it."""
-        if self._trial is not None:
+        if self._nan.trial is not None:
             self._restart()
         if self.stepper.work is not None:
             self.stepper.stop(reason)
-
-    def _columns(self, work: Work, values: Floats) -> Floats:
-        """Outputs in the procedure's terms: objectives to maximise, and the excess over each limit."""
-        problem, position = self.problem, self.store.names.index
-
-        def merit(objective: Objective) -> Floats:
-            if (known := self.catalog.known_objective(work.ids, objective)) is not None:
-                return known.repeat(work.amounts)
-            return objective.sign * values[:, position(objective.output)]
-
-        excess = (c.sign * (values[:, position(c.output)] - c.centre) for c in problem.random_constraints)
-        return np.column_stack([merit(problem.objective), *excess, *map(merit, problem.further)])

@@ -13,6 +13,7 @@ from simselect.core.criteria import Constraint, Criterion, Objective
 from simselect.core.design import Design, key_of
 from simselect.core.directions import Directions, slopes_of
 from simselect.core.problem import Problem
+from simselect.core.roles import roles_of
 from simselect.procedures.base import Column, Goal
 from simselect.procedures.samples import CONSTRAINTS, Ledger, Samples
 
@@ -22,6 +23,8 @@ class Catalog:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        #: What each column of the samples is about.
+        self.roles = roles_of(problem)
         self.designs: list[Design] = []
         #: Designs that gave NaN under `on_nan = "infeasible"`. A search must pass them over.
         self.excluded: set[int] = set()
@@ -59,17 +62,20 @@ class Catalog:
 
     def samples(self, ids: Ints, ledger: Ledger, crn: bool) -> Samples:
         """Empty samples of those designs, on replications that nothing has used."""
-        end, size = CONSTRAINTS.start + len(self._limits), self.problem.selection.batch_size
-        columns = end + len(self.problem.further)
-        samples = Samples(len(ids), columns, crn=crn, batch_size=size, ledger=ledger, ids=ids)
-        samples.constraint_slice = slice(CONSTRAINTS.start, end)
+        size = self.problem.selection.batch_size
+        samples = Samples(len(ids), len(self.roles), crn=crn, batch_size=size, ledger=ledger, ids=ids)
+        samples.constraint_slice = slice(CONSTRAINTS.start, len(self.roles) - len(self.problem.further))
         return samples
 
     def goal(self, ids: Ints) -> Goal:
         """The question about those designs. Constraints on known outputs are the caller's to apply."""
         return replace(
             self._goal_of(self.problem.objective, ids),
-            constraints=tuple(self._constraint(limit, scenario) for limit, scenario in self._limits),
+            constraints=tuple(
+                self._constraint(role.criterion, role.scenario)
+                for role in self.roles
+                if isinstance(role.criterion, Constraint)
+            ),
             further=tuple(self._goal_of(objective, ids) for objective in self.problem.further),
         )
 
@@ -88,8 +94,8 @@ class Catalog:
 
     @property
     def criteria(self) -> list[Criterion]:
-        """What each column of the samples is about."""
-        return [self.problem.objective, *(limit for limit, _ in self._limits), *self.problem.further]
+        """The objective or the limit behind each column of the samples."""
+        return [role.criterion for role in self.roles]
 
     def _goal_of(self, objective: Objective, ids: Ints) -> Goal:
         problem, known = self.problem, self.known_objective(ids, objective)
@@ -106,13 +112,8 @@ class Catalog:
             has_baseline=problem.baseline is not None,
         )
 
-    @property
-    def _limits(self) -> list[tuple[Constraint, str | None]]:
-        """The constraint and the scenario of each column after the objective."""
-        names: list[str | None] = [scenario.name for scenario in self.problem.scenarios]
-        return [(limit, name) for name in names or [None] for limit in self.problem.random_constraints]
-
-    def _constraint(self, limit: Constraint, scenario: str | None) -> Column:
+    def _constraint(self, limit: Constraint, place: int) -> Column:
+        scenario = self.problem.scenarios[place].name if self.problem.scenarios else None
         binary = self.problem.declared(limit.output).binary and not limit.relative_to
         label = f"{limit} in scenario {scenario}" if scenario else str(limit)
         return replace(
