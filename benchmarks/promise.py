@@ -44,7 +44,7 @@ def rates(case: Case, runs: int, longest: int | None = None) -> Rates:
         budget = int(rng.integers(10 * len(case.means), longest)) if longest else None
         decision = case.run(Anytime(), seed, budget=budget)
         broken, warned = not case.keeps_promise(decision), any("skewed" in w for w in decision.warnings)
-        rows.append((broken, broken and not decision.warnings, warned, decision.samples.counts.sum()))
+        rows.append((broken, broken and not decision.warnings, warned, decision.samples.ledger.used))
     return Rates(*np.mean(rows, axis=0).tolist())
 
 

@@ -50,7 +50,7 @@ class Figures:
 def measure(case: Case, runs: int, procedure: str = "anytime", crn: bool = True) -> Figures:
     """Mean replications with their standard error, and how often the very best designs were selected."""
     decisions = (case.run(PROCEDURES.load(procedure)(), seed, crn=crn) for seed in range(runs))
-    totals, right = np.array([(d.samples.counts.sum(), case.exactly_right(d)) for d in decisions]).T
+    totals, right = np.array([(d.samples.ledger.used, case.exactly_right(d)) for d in decisions]).T
     return Figures(totals.mean(), totals.std(ddof=1) / runs**0.5, right.mean())
 
 

@@ -106,7 +106,7 @@ def test_a_gap_that_opens_again_within_a_budget(jump, status):
     result = ss.select(model, {"i": [0, 1]}, objective=ss.Minimize("y", 0.01), max_replications=280)
     assert result.status == status and result.selected[0].replications >= 119
     if not jump:
-        assert result.guarantee.rarest_event > 0.025 and "rests on only" in result.warnings[0]
+        assert "rests on only" in result.warnings[0]
 
 
 def test_a_published_procedure_notices_that_a_model_is_not_deterministic():

@@ -151,9 +151,10 @@ def _designs(session: Session, decision: Decision) -> tuple[list[DesignResult], 
     ids = np.array([*chosen, *others], dtype=np.int64)
 
     outputs, gaps = estimates(session, ids)
+    counts = moments.counts + session.previews.counts()
     designs = [
         DesignResult(dict(catalog.designs[i]), count, found, verdicts.get(i, "not_covered"), more.get(i, 0))
-        for i, count, found in zip(ids.tolist(), moments.counts[ids].tolist(), outputs, strict=True)
+        for i, count, found in zip(ids.tolist(), counts[ids].tolist(), outputs, strict=True)
     ]
     designs = by_scenario.with_scenarios(session, ids, designs)
 

@@ -27,6 +27,7 @@ from simselect.engine.stages.base import Chain, Round, Stage
 from simselect.engine.stages.baseline import BaselineStage
 from simselect.engine.stages.controls import ControlStage
 from simselect.engine.stages.nan_policy import NAN_POLICIES
+from simselect.engine.stages.previews import PreviewStage
 from simselect.engine.stages.scenarios import ScenarioStage
 from simselect.engine.stages.summaries import SummaryStage
 from simselect.engine.summary import OutputSummary
@@ -81,7 +82,8 @@ class Session:
         """The stages that the problem needs, from the procedure to the model. Each may replace `runs`."""
         problem, is_search = self.problem, self.dispatch.listed is None
         self._nan = NAN_POLICIES[self._on_nan](self.catalog, self.summary, is_search)
-        stages: list[Stage] = [self._nan]
+        self.previews = PreviewStage(self.catalog)
+        stages: list[Stage] = [self._nan, self.previews]
         self._details = self._baseline = self._controls = None
         if problem.scenarios or problem.baseline is not None:
             self._details = SummaryStage(self.catalog, is_search)
@@ -140,6 +142,7 @@ class Session:
             last_replication=self.first_replication - 1,
             controls=self._controls.controls if self._controls else None,
             row_cost=cost.row,
+            baseline=self._baseline,
         )
         self.history: list[tuple[int, float]] = []
         self.stepper = Stepper(
@@ -209,7 +212,8 @@ class Session:
 
     def advance(self, keys: Ints) -> None:
         """Give the procedure the replications of `work`, whose `keys` are all in the store."""
-        self._take(self.store.take(keys))
+        assert self.work is not None
+        self._take(self.store.take(keys, keep=self.work.preview))
         while (work := self.work) and not len(work.ids):  # only the baseline, which has been run already
             self._take(np.empty((0, len(self.store.names))))
 
@@ -226,9 +230,13 @@ class Session:
             raise self.error(failure, int(runs.row_ids[row]), int(runs.row_replications[row]), runs.crn)
         self._keep_for_probes(runs, values, first)
         round_ = self._stages.combine(first, names, values)
-        if self._nan.trial is None:
-            self._record(work, first, round_)
         columns = columns_of(self.catalog, work, round_)
+        if self._nan.trial is None:
+            self.ledger.used -= self.ledger.row_cost.scenarios * self.previews.already_paid(work)
+            if work.preview:
+                self._supply(columns, len(values))
+                return
+            self._record(work, first, round_)
         admitted = self._nan.admit(work, first, round_, columns, self.ledger, len(values))
         if admitted is not None:
             self._supply(admitted, len(values))
@@ -254,7 +262,7 @@ class Session:
             self.history.append((self.ledger.used, float(request.delta)))
 
     def _keep_for_probes(self, runs: Work, values: Floats, first: int) -> None:
-        if not (len(values) and self._compares_rows):
+        if runs.preview or not (len(values) and self._compares_rows):
             return
         # What the first design leaves behind for the others would not show in a row of its own.
         self._first_id = int(runs.row_ids[0]) if self.last_round is None else self._first_id

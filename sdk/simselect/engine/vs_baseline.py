@@ -13,7 +13,6 @@ from simselect.core.arrays import Floats
 from simselect.core.criteria import Criterion, Objective
 from simselect.core.design import Design
 from simselect.core.model import CONTROL
-from simselect.core.problem import Problem
 from simselect.core.result import Estimate, Result
 from simselect.engine.session import Session
 from simselect.procedures.anytime.against_baseline import intervals, level_of
@@ -60,9 +59,7 @@ def with_baseline(result: Result, session: Session, trusted: bool) -> Result:
         "confidence": result.confidence,
         "statement": _statement(result, problem.baseline),
     }
-    result = replace(
-        result, details={**result.details, "baseline": about}, warnings=_warnings(result, problem)
-    )
+    result = replace(result, details={**result.details, "baseline": about})
     # A search that reuses its data has chosen the finalists with the very replications that compare them.
     reused = result.search and result.details["search"].get("options", {}).get("reuse_data")
     return result if trusted and not reused else without_intervals(result)
@@ -136,14 +133,6 @@ def _simulated(
 
 def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
-
-
-def _warnings(result: Result, problem: Problem) -> list[str]:
-    """Where only the baseline was run, it is no news that its difference from itself never varied."""
-    if any(design.replications and design.variables != problem.baseline for design in result.designs):
-        return result.warnings
-    starts = tuple(f"'{limit}" for limit in problem.constraints if limit.relative_to)
-    return [text for text in result.warnings if not (text.startswith(starts) and "never varied" in text)]
 
 
 def _statement(result: Result, baseline: Design) -> str:

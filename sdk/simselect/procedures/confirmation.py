@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-import math
-from collections.abc import Generator
 
 import numpy as np
 from pydantic import SerializeAsAny
-from scipy.special import fdtrc, stdtrit
 
-from simselect.core.arrays import Floats, Ints
 from simselect.core.problem import RAREST_EVENT
 from simselect.procedures.anytime.deterministic import varies
 from simselect.procedures.anytime.wording import NOT_DETERMINISTIC
 from simselect.procedures.base import Decision, Goal, Procedure, Steps, Stop, Traits
 from simselect.procedures.catalog import Catalog
-from simselect.procedures.rare_events import budget_is_spent, observations_to_show, rarest_shown, shortfall
-from simselect.procedures.samples import OBJECTIVE, Request, Samples
+from simselect.procedures.rare_events import (
+    budget_is_spent,
+    observations_to_show,
+)
+from simselect.procedures.review import Continued, Review
+from simselect.procedures.samples import Samples
 
-#: The chance of taking normal noise for an event that the first stage missed.
-_FALSE_ALARM = 1e-3
 #: Replications. A NaN that is rarer still is not worth twenty times the study.
 _MOST_FOR_NAN = 5000
 
 
 class Confirmed(Procedure):
-    """`procedure`, and then enough replications of the selected designs to show `Goal.rarest_event`.
+    """`procedure`, and then the replications that the rule for rare events asks for.
 
     They can withdraw the guarantee but never change the selection, so the procedure's proof stands.
     """
@@ -51,29 +49,30 @@ class Confirmed(Procedure):
         if decision.statement is None or decision.status == "heuristic" or not (compared or goal.constraints):
             return decision
         decision = _with_confidence(decision, goal)
-        samples, selected = decision.samples, np.array(decision.selected, dtype=np.int64)
+        samples = decision.samples
         if not samples.counts.any() or (goal.deterministic and not varies(goal, samples)):
             return decision
         if goal.deterministic:
             decision = dataclasses.replace(decision, warnings=[*decision.warnings, NOT_DETERMINISTIC])
-        if decision.status != "certified" or not len(selected):
-            return _reached(decision, goal, samples.counts[selected] if len(selected) else samples.counts)
-        decision, values = yield from _replicated(decision, floor)
-        if aligned and first_stage(procedure) < (n0 := max(floor, _to_show_parting(goal, values))):
+        review = Review(goal, decision, compared)
+        if decision.status == "stopped":
+            return review.evidence().added_to(decision, review.samples.counts)
+        try:
+            yield from review.run()
+        except Stop:
+            if not budget_is_spent(samples):
+                decision = dataclasses.replace(decision, status="stopped")
+        if aligned and first_stage(procedure) < (n0 := max(floor, review.to_show_parting())):
             reason = "the first stage was too short to show the rare jumps in aligned differences"
             return _withdrawn(decision, reason, f"remove variance_reduction, or set n0 = {n0}")
-        judged = [OBJECTIVE, *goal.constraint_columns] if compared else goal.constraint_columns
-        for index in judged:
-            for own in (columns[index] for columns in values):
-                if _missed_an_event(own, first_stage(procedure)) and _in_doubt(goal, decision, index, own):
-                    label = goal.columns[index].label
-                    reason = (
-                        f"later replications of a selected design show values of '{label}' "
-                        "that the procedure's first stage missed, and they could change the answer"
-                    )
-                    n0 = floor or observations_to_show(RAREST_EVENT, goal.alpha, samples.batch_size)
-                    return _withdrawn(decision, reason, f"or set n0 = {n0}")
-        return _reached(decision, goal, np.array([columns.shape[1] for columns in values]))
+        if column := review.contradicted(first_stage(procedure)):
+            reason = (
+                f"later replications show values of '{column.label}' that the procedure's first stage "
+                "missed, and they could change the answer"
+            )
+            n0 = floor or observations_to_show(RAREST_EVENT, goal.alpha, samples.batch_size)
+            return _withdrawn(decision, reason, f"or set n0 = {n0}")
+        return review.evidence().added_to(decision, review.samples.counts)
 
 
 def first_stage(procedure: Procedure) -> int:
@@ -91,21 +90,6 @@ def _with_first_stage(procedure: Procedure, size: int) -> Procedure:
     return procedure.model_copy(update={"n0": max(size, first_stage(procedure))})
 
 
-def _to_show_parting(goal: Goal, values: list[Floats]) -> int:
-    """As in `anytime`: a jump as large as an independent difference must not hide more than delta."""
-    jump: float = max(2 * columns[OBJECTIVE].var() for columns in values) ** 0.5
-    return math.ceil(-math.log(goal.alpha) * jump / (goal.delta or math.inf))
-
-
-def _missed_an_event(values: Floats, n0: int) -> bool:
-    """Whether the later values vary more than the first stage's, on which the procedure relied."""
-    first, later = np.split(values, [n0])
-    if len(first) < 2 or len(later) < 2 or np.ptp(later) <= 1e-13 * np.abs(later).max():
-        return False
-    ratio = later.var(ddof=1) / max(float(first.var(ddof=1)), 1e-100 * float(later.var()))
-    return bool(fdtrc(len(later) - 1, len(first) - 1, ratio) < _FALSE_ALARM)
-
-
 def outlasting_nan(steps: Steps, catalog: Catalog) -> Steps:
     """`steps`, and then enough replications to show that the selected designs give NaN less often.
 
@@ -118,51 +102,20 @@ def outlasting_nan(steps: Steps, catalog: Catalog) -> Steps:
         return decision
     needed = round(late / (1 - problem.selection.confidence)) - late
     most = min(needed, max(2 * late, _MOST_FOR_NAN))
-    decision, values = yield from _replicated(decision, math.ceil(most / samples.batch_size))
-    if min((columns.shape[1] for columns in values), default=needed) * samples.batch_size >= needed:
+    continued, selected, sizes = Continued(samples), list(decision.selected), np.zeros(len(samples))
+    sizes[selected] = most / samples.batch_size
+    try:
+        yield from continued.bring_to(sizes)
+    except Stop:
+        if not budget_is_spent(samples):
+            decision = dataclasses.replace(decision, status="stopped")
+    if (continued.samples.counts[selected] * samples.batch_size >= needed).all():
         return decision
     warning = (
         f"A design was ruled out for a NaN after {late:,} replications. It would take {needed:,} to show "
         "that a selected design gives NaN less often, so a better design may have been ruled out by chance."
     )
     return dataclasses.replace(decision, warnings=[*decision.warnings, warning])
-
-
-def _replicated(decision: Decision, size: int) -> Generator[Request, None, tuple[Decision, list[Floats]]]:
-    """Bring the selected designs to `size` observations, and give each one's as columns by observations."""
-    samples, selected = decision.samples, np.array(decision.selected, dtype=np.int64)
-    parts, up_to = [(samples, selected)], np.full(len(selected), size)
-    if (
-        samples.ledger.last_replication
-        >= samples.first_replication + samples.counts.max() * samples.batch_size
-    ):
-        # A later phase has used the replications that would follow.
-        parts.append((samples.fresh(selected), np.arange(len(selected))))
-        up_to -= samples.counts[selected]
-    try:
-        if not samples.ledger.stopped:  # a procedure may answer a stop with a certificate
-            yield parts[-1][0].need(parts[-1][1], up_to)
-    except Stop:
-        if samples.available is None and not budget_is_spent(samples):
-            decision = dataclasses.replace(decision, status="stopped")
-    columns = range(samples.columns)
-    return decision, [
-        np.hstack([[part.values(designs[i], c) for c in columns] for part, designs in parts])
-        for i in range(len(selected))
-    ]
-
-
-def _in_doubt(goal: Goal, decision: Decision, index: int, values: Floats) -> bool:
-    """Whether a selected design's whole sample fails to bear out the decision."""
-    margin = stdtrit(len(values) - 1, goal.confidence) * values.std(ddof=1) / len(values) ** 0.5
-    margin -= math.log(goal.alpha) * np.ptp(values) / len(values)  # one or two events may stand for more
-    if index != OBJECTIVE:
-        return bool(values.mean() + margin > goal.columns[index].tolerance)
-    samples = decision.samples
-    rivals = (samples.counts > 0) & (samples.constraint_means <= 0).all(axis=1)
-    rivals[list(decision.selected)] = False
-    best = samples.objective_means[rivals].max(initial=-np.inf)
-    return bool(values.mean() - margin < best - (goal.delta or 0))
 
 
 def _with_confidence(decision: Decision, goal: Goal) -> Decision:
@@ -172,17 +125,6 @@ def _with_confidence(decision: Decision, goal: Goal) -> Decision:
     confidence = 100 * (decision.confidence or goal.confidence)
     start = text[:1].lower() if text[1:2].islower() else text[:1]
     return dataclasses.replace(decision, statement=f"With {confidence:.10g}% confidence: {start}{text[1:]}")
-
-
-def _reached(decision: Decision, goal: Goal, counts: Ints) -> Decision:
-    replications = int(counts.min()) * decision.samples.batch_size
-    too_few = shortfall(goal, replications) if decision.selected else []
-    return dataclasses.replace(
-        decision,
-        warnings=[*decision.warnings, *too_few],
-        rarest_event=rarest_shown(replications, goal.alpha),
-        provisional=bool(too_few),
-    )
 
 
 def _withdrawn(decision: Decision, reason: str, other_cures: str) -> Decision:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simselect.core.arrays import Floats, Ints, runs
+from simselect.procedures.baseline_facts import BaselineFacts
 from simselect.procedures.controls import Controls
 from simselect.procedures.row_cost import RowCost
 from simselect.stats.moments import Moments
@@ -42,6 +43,8 @@ class Ledger:
         The run has been stopped, and nothing more may be asked for.
     row_cost : object
         The runs that scenarios and a baseline add to a replication. `used` counts them. Not public either.
+    baseline : object or None
+        What the rule for rare events needs to know of a baseline. Not public either.
     """
 
     max_replications: int | None = None
@@ -52,6 +55,7 @@ class Ledger:
     controls: Controls | None = None
     stopped: bool = False
     row_cost: RowCost = field(default_factory=RowCost)
+    baseline: BaselineFacts | None = None
 
     @property
     def remaining(self) -> int | None:

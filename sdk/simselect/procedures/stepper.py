@@ -12,7 +12,7 @@ from simselect.core.arrays import Floats, Ints
 from simselect.core.errors import SimselectError
 from simselect.procedures.base import Decision, Goal, Procedure, Steps, Stop
 from simselect.procedures.samples import Ledger, Request, Samples
-from simselect.procedures.work import Replacements, Work
+from simselect.procedures.work import Preview, Replacements, Work
 
 logger = logging.getLogger("simselect")
 
@@ -52,6 +52,10 @@ class Stepper:
         samples, work = self.request.samples, self.work
         ledger, whole = samples.ledger, np.ones(len(self._designs), dtype=np.bool_)
         ledger.used += len(values) if runs is None else runs
+        if isinstance(self.request, Preview):
+            self.request.values[:] = values.reshape(-1, samples.batch_size, values.shape[1]).mean(axis=1)
+            self._advance()
+            return
         if self._replacements is not None:
             self._replacements.fill(values)
         else:
@@ -104,6 +108,9 @@ class Stepper:
 
     def _plan(self, request: Request, new: bool = False) -> bool:
         """Set the next part of `request` as `work`, or stop. False if the request is already met."""
+        if isinstance(request, Preview):
+            self.work = request.work
+            return True
         samples = request.samples
         counts = samples.counts[request.designs]
         missing = amounts = np.maximum(request.up_to - counts, 0)

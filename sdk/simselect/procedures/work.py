@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints, runs
+from simselect.procedures.samples import Request, Samples
 
 #: The spares of replication r are r + SPARE_STEP, r + 2 SPARE_STEP, and so on. Journals rest on this.
 SPARE_STEP = 10_000_000
@@ -23,8 +24,15 @@ class Work:
     firsts: Ints
     amounts: Ints
     crn: bool
-    #: These follow up a NaN, and say nothing of what the procedure will ask for next.
+    #: These follow up a NaN.
     after_nan: bool = False
+    #: These are a `Preview`: they enter no summary, and the procedure may ask for them again.
+    preview: bool = False
+
+    @property
+    def out_of_turn(self) -> bool:
+        """Whether they say nothing of what the procedure will ask for next."""
+        return self.after_nan or self.preview
 
     @cached_property
     def row_ids(self) -> Ints:
@@ -35,6 +43,29 @@ class Work:
     def row_replications(self) -> Ints:
         """The number of each replication."""
         return runs(self.firsts, self.amounts)
+
+
+@dataclass(frozen=True)
+class Preview(Request):
+    """A request for single observations, out of turn: number `up_to[i]` of `designs[i]`.
+
+    The rows of one design are adjacent. They go to `values`, and not into the samples.
+    """
+
+    #: Observations by columns; NaN until they are made.
+    values: Floats = field(kw_only=True)
+
+    @classmethod
+    def of(cls, samples: Samples, designs: Ints, numbers: Ints) -> Preview:
+        """One that is yet to be made."""
+        return cls(samples, designs, numbers, values=np.full((len(designs), samples.columns), np.nan))
+
+    @property
+    def work(self) -> Work:
+        """The replications behind it."""
+        samples, size = self.samples, self.samples.batch_size
+        firsts = samples.first_replication + (self.up_to - 1) * size
+        return Work(samples.ids[self.designs], firsts, np.full(len(firsts), size), samples.crn, preview=True)
 
 
 class Replacements:

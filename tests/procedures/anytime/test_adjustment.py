@@ -174,8 +174,9 @@ def test_a_rival_is_spared_replications_only_where_the_leaders_adjusted_values_s
         question = {"objective": ss.Minimize("wait", 0.05), "max_replications": 300, "workers": 1}
         return [ss.select(HiddenLoss(loss), {"i": [0, 1]}, seed=seed, **question) for seed in range(seeds)]
 
-    # A jump of 5 standard deviations would need 100, and one of as many adjusted ones 20.
-    assert np.median([min(each.replications for each in result.designs) for result in runs(0, 5)]) <= 35
+    # A jump of 5 standard deviations would need 100, and one of as many adjusted ones 20. Up to 3
+    # previews come on top.
+    assert np.median([min(each.replications for each in result.designs) for result in runs(0, 5)]) <= 38
     certified = [result for result in runs(4, 40) if result.status == "certified"]
     assert sum(result.selected[0].variables["i"] == 0 for result in certified) < 6
 

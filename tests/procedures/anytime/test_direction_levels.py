@@ -8,13 +8,13 @@ import pytest
 
 from benchmarks import direction_cases as cases
 from simselect.procedures.anytime import Anytime
-from simselect.procedures.anytime.bounds.base import Bounds
+from simselect.procedures.anytime.bounds.student import StudentBounds
 from simselect.procedures.anytime.witnesses import ObjectiveWitnesses
 
 
 def levels_drawn(case, monkeypatch):
     """By column and side (0 for a paired bound), from the highest level down. Each is seen in use."""
-    levels, margin, paired = defaultdict(set), Bounds.margin, Bounds.paired_margin
+    levels, margin, paired = defaultdict(set), StudentBounds.margin, StudentBounds.paired_margin
 
     def noted_margin(bounds, designs, risk, side, conservative=False):
         levels[bounds.column.label, side].update([risk.level] * len(designs))
@@ -24,8 +24,8 @@ def levels_drawn(case, monkeypatch):
         levels[bounds.column.label, 0].update([risk.level] * len(rivals))
         return paired(bounds, rivals, leaders, summary, risk)
 
-    monkeypatch.setattr(Bounds, "margin", noted_margin)
-    monkeypatch.setattr(Bounds, "paired_margin", noted_paired)
+    monkeypatch.setattr(StudentBounds, "margin", noted_margin)
+    monkeypatch.setattr(StudentBounds, "paired_margin", noted_paired)
     assert case.run(Anytime(), 0).status == "certified"
     return {key: sorted(found, reverse=True) for key, found in levels.items()}
 
@@ -69,7 +69,7 @@ def test_the_levels_add_up_to_alpha(known, top, monkeypatch):
 
 def test_a_witness_is_held_to_its_own_level(monkeypatch):
     """Where that bound always just misses, no design is ruled out without replications of its own."""
-    case, margin = cases.slope([8, 8]), Bounds.margin
+    case, margin = cases.slope([8, 8]), StudentBounds.margin
     witness = levels_drawn(case, monkeypatch)["limit", -1][-1]
 
     def never(bounds, designs, risk, side, conservative=False):
@@ -82,7 +82,7 @@ def test_a_witness_is_held_to_its_own_level(monkeypatch):
         return [d for d, verdict in decision.verdicts.items() if verdict == "infeasible" and counts[d] < 10]
 
     assert unseen(case.run(Anytime(), 0))
-    monkeypatch.setattr(Bounds, "margin", never)
+    monkeypatch.setattr(StudentBounds, "margin", never)
     decision = case.run(Anytime(), 0)
     assert decision.status == "certified" and not unseen(decision)
 

@@ -40,8 +40,8 @@ def test_harmless_output_draws_no_warning():
 
 def test_only_the_selected_designs_pay():
     decision = select(Goal(0.5, top=2, rarest_event=0.025), 5 * np.arange(30))
-    assert decision.samples.counts.tolist() == [10] * 28 + [124] * 2
-    assert (1 - decision.rarest_event) ** 124 == pytest.approx(0.05) and not decision.warnings
+    assert decision.samples.counts.tolist() == [10] * 28 + [149] * 2  # the look after 146: they share alpha
+    assert 2 * (1 - decision.rarest_event) ** 149 == pytest.approx(0.05) and not decision.warnings
 
 
 @pytest.mark.parametrize(("share", "confidence"), [(0.005, 0.95), (0.025, 0.99), (0.1, 0.9)])

@@ -85,7 +85,7 @@ class Scheduler:
         session = self._session
         ids, replications = work.row_ids, work.row_replications
         round_ = _Chunk(ids, replications, session.keys(ids, replications, work.crn), work.crn)
-        if self._workers.slots > 1 and session.stepper.request and not work.after_nan:
+        if self._workers.slots > 1 and session.stepper.request and not work.out_of_turn:
             self._prefetcher.observe(work, session.stepper.request.samples.first_replication)
         have = session.store.has(round_.keys)
         missing = round_.rows(~have) if have.any() else round_
@@ -172,7 +172,7 @@ class Scheduler:
 
     def _guess(self, work: Work, slots: int) -> _Chunk | None:
         """Replications that the next rounds will probably need, within the budget."""
-        if slots == 1 or not self._largest or work.after_nan:
+        if slots == 1 or not self._largest or work.out_of_turn:
             return None
         ledger, size = self._session.ledger, len(work.row_ids)
         room = max(8 * slots, (ledger.used + size) // 4)

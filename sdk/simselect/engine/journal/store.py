@@ -108,20 +108,21 @@ class Store:
         found: Bools = self._old.find(keys)[0] | self._new.find(keys)[0]
         return found
 
-    def take(self, keys: Ints) -> Floats:
+    def take(self, keys: Ints, keep: bool = False) -> Floats:
         """The rows of `keys`, which must all be here, in the columns of `names`."""
+        keep = keep or self._keep
         if self._waiting_findings:
             raising = keys[np.isin(keys, list(self._waiting_findings))].tolist()
             raised = [finding for key in raising for finding in self._waiting_findings.pop(key, ())]
             self._taken_findings = one_for_each_cause([*self._taken_findings, *raised])
-        if len(self._arrived) == 1 and not self._keep and np.array_equal(self._arrived[0][0], keys):
+        if len(self._arrived) == 1 and not keep and np.array_equal(self._arrived[0][0], keys):
             return _widened(self._arrived.pop()[1], len(self.names))  # the usual case with one process
         self._sort_arrivals()
         values = np.full((len(keys), len(self.names)), np.nan)
         for part in (self._new, self._old):
             found, rows = part.find(keys)
             values[found, : part.values.shape[1]] = part.values[rows[found]]
-            if part is self._new and not self._keep and found.any():
+            if part is self._new and not keep and found.any():
                 left = np.ones(len(part.keys), dtype=bool)
                 left[rows[found]] = False
                 part.keys, part.values = part.keys[left], part.values[left]

@@ -10,6 +10,7 @@ import numpy as np
 from simselect.core.arrays import Floats, Ints
 from simselect.core.design import Design, key_of
 from simselect.core.errors import ModelError
+from simselect.core.model import CONTROL
 from simselect.core.scenarios import weighted_mean
 from simselect.engine.stages.base import Cost, Phase, Round, Stage, widened
 from simselect.procedures.catalog import Catalog
@@ -18,7 +19,10 @@ from simselect.procedures.work import Work
 
 
 class BaselineStage(Stage):
-    """Adds the replications that the baseline lacks. If it is among the `given` designs, it runs once."""
+    """Adds the replications that the baseline lacks. If it is among the `given` designs, it runs once.
+
+    It is also the procedure's `BaselineFacts`.
+    """
 
     def __init__(self, given: Catalog, baseline: Design) -> None:
         self._given, self._problem, self._baseline = given, given.problem, baseline
@@ -33,6 +37,25 @@ class BaselineStage(Stage):
         self._counts: dict[Phase, int] = {}
         #: Every round, since any design may end up selected.
         self._rounds: list[tuple[Phase, Ints, Floats]] = []
+        self._latest: tuple[Sequence[str], Floats] = [], np.empty((0, 0, 0))
+
+    @property
+    def design(self) -> int:
+        """The baseline's id among the candidates, or -1."""
+        return baseline_id(self._given)
+
+    @property
+    def compared(self) -> int:
+        """How many simulated outputs get an interval against it."""
+        names = set(self._latest[0]) - self._problem.known_names
+        return max(sum(not name.startswith(CONTROL) for name in names), 1)
+
+    def subtracted(self, column: int) -> Floats | None:
+        """Its replications in the latest phase, if that column of the samples is relative to them."""
+        (names, values), role = self._latest, self._given.roles[column]
+        if role.criterion not in self._relative or role.criterion.output not in names:
+            return None
+        return values[role.scenario, :, names.index(role.criterion.output)]
 
     def expand(self, work: Work, first: int) -> Work:
         self._ids = np.concatenate([self._ids, self.catalog.add(self._given.designs[len(self._ids) :])])
@@ -52,7 +75,7 @@ class BaselineStage(Stage):
         new = made.values[:, others.sum() :]
         self._require_numbers(made.names, new)
         baseline = self._values[phase] = np.concatenate([self._values_in(phase, width), new], axis=1)
-        self._counts[phase] = baseline.shape[1]
+        self._counts[phase], self._latest = baseline.shape[1], (list(made.names), baseline)
         own = np.empty((scenarios, len(others), width))
         own[:, others], own[:, ~others] = made.values[:, : others.sum()], baseline[:, positions[~others]]
         return Round(made.names, own, self._mean(own), baseline[:, positions] if self._relative else None)

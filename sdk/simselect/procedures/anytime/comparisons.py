@@ -48,22 +48,6 @@ class Comparison:
     gaps: Floats
 
 
-@dataclass(frozen=True)
-class Claims:
-    """That the mean behind each column of `summary` lies less than `room` to `side` of its sample mean."""
-
-    #: The designs whose observations they rest on: one row, or two for differences.
-    designs: Ints
-    summary: Floats
-    side: int
-    room: Floats
-
-    @property
-    def paired(self) -> bool:
-        """Whether they are about differences."""
-        return len(self.designs) > 1
-
-
 class Comparer:
     """Compares leaders with rivals, and keeps paired differences from one to the next."""
 

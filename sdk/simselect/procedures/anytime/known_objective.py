@@ -27,6 +27,7 @@ class KnownObjective:
         self._feasibility = FeasibilityCheck(goal, samples, schedule, ErrorAllocator(goal, len(samples)))
         self.column_bounds = self._feasibility.column_bounds
         self.out: Bools = np.zeros(len(samples), dtype=np.bool_)
+        self._counts_when_out = np.zeros_like(samples.counts)
         self._entered = 0
         self._contenders: Ints = self._order[:0]
 
@@ -37,6 +38,8 @@ class KnownObjective:
 
     def state(self, keep: Ints | None = None) -> SelectionState:
         """Take in new observations, and say where the selection stands."""
+        if keep is not None:
+            self._readmit()
         feasibility, top = self._eliminate(), self._goal.top
         contenders, costs, counts = self._contenders, self._costs[self._contenders], self._samples.counts
         # Among equally cheap designs, those that look feasible come first, by the room that they leave.
@@ -74,6 +77,12 @@ class KnownObjective:
         sizes[unsettled] = self._feasibility.sizes_needed(unsettled)
         return sizes
 
+    def _readmit(self) -> None:
+        """Judge again the designs that were ruled out, and have since been run for rare events."""
+        again = np.flatnonzero(self.out & (self._samples.counts > self._counts_when_out))
+        self.out[again] = False
+        self._contenders = np.concatenate([self._contenders, again])
+
     def _eliminate(self) -> FeasibilityState:
         """Drop the designs that are ruled out, and bring in the next, with all that are as cheap."""
         while True:
@@ -89,7 +98,8 @@ class KnownObjective:
             feasibility = self._feasibility.judge(self._contenders)
             if not feasibility.out.any():
                 return feasibility
-            self.out[self._contenders[feasibility.out]] = True
+            out = self._contenders[feasibility.out]
+            self.out[out], self._counts_when_out[out] = True, self._samples.counts[out]
             self._contenders = self._contenders[~feasibility.out]
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +13,8 @@ from pydantic import Field
 from simselect.core.arrays import Bools, Ints
 from simselect.core.result import Verdict
 from simselect.procedures.anytime import wording
+from simselect.procedures.anytime.bounds import Bounds
+from simselect.procedures.anytime.claims import of_comparison, on_limits
 from simselect.procedures.anytime.contradictions import Audit
 from simselect.procedures.anytime.deterministic import select_exactly
 from simselect.procedures.anytime.directed import Directed
@@ -19,12 +23,13 @@ from simselect.procedures.anytime.front.selection import Front
 from simselect.procedures.anytime.front.statements import deltas_reached, front_statement
 from simselect.procedures.anytime.known_objective import KnownObjective
 from simselect.procedures.anytime.order import usable_orders
+from simselect.procedures.anytime.previews import Previews
 from simselect.procedures.anytime.schedule import EverySize, Schedule
 from simselect.procedures.anytime.settled import Settled
 from simselect.procedures.anytime.simulated_objective import SimulatedObjective
 from simselect.procedures.anytime.state import SelectionState, Selector
-from simselect.procedures.base import Decision, Goal, Procedure, Steps, Stop, Traits
-from simselect.procedures.rare_events import budget_is_spent, rarest_shown, shortfall
+from simselect.procedures.base import Column, Decision, Goal, Procedure, Steps, Stop, Traits
+from simselect.procedures.rare_events import budget_is_spent
 from simselect.procedures.samples import Request, Samples
 
 #: With no delta or no tolerance, a tie never ends, and nor does a quantile at a jump of the values.
@@ -106,18 +111,21 @@ class Anytime(Procedure):
             selector = KnownObjective(goal, goal.known, samples, schedule)
         state = selector.state()
         settled: Settled | None = None
+        previews = Previews(samples)
         while not stopped:
             if len(state.wanted):
                 if _endless(goal, samples, state):
                     warnings.append(wording.endless_warning(goal, _MOST_WITHOUT_BUDGET))
                     break
                 request = _request(samples, state)
-            elif more := _for_rare_events(goal, samples, schedule, selector, state) or _for_audit(
-                samples, audit, state
-            ):
-                request, settled = more, Settled(state, samples.counts.copy(), samples.variances.copy())
             else:
-                break
+                evidence = _evidence(goal, samples, selector, state, previews)
+                more = _for_rare_events(samples, schedule, evidence, state) or _for_audit(
+                    samples, audit, state
+                )
+                if more is None:
+                    break
+                request, settled = more, Settled(state, samples.counts.copy(), samples.variances.copy())
             stopped = True
             with suppress(Stop):
                 yield request
@@ -128,7 +136,12 @@ class Anytime(Procedure):
         if settled and len(state.wanted) and not interrupted and settled.still_stands(state, samples):
             state, counts = settled.state, settled.counts
         finished = not len(state.wanted) and not (interrupted and settled)
-        decision = self._decide(goal, samples, selector, state, schedule.usable(counts), finished, warnings)
+        decision = self._decide(goal, samples, selector, state, finished, warnings)
+        if decision.statement:
+            # A state that was settled earlier rests on the sample sizes of that time.
+            evidence = _evidence(goal, samples, selector, state, previews)
+            decision = evidence.added_to(decision, schedule.usable(counts))
+            decision = replace(decision, warnings=[*decision.warnings, *evidence.skew_warnings()])
         return audit.concluded(goal, decision) if audit else decision
 
     def _decide(
@@ -137,7 +150,6 @@ class Anytime(Procedure):
         samples: Samples,
         selector: Selector,
         state: SelectionState,
-        sizes: Ints,
         finished: bool,
         warnings: list[str],
     ) -> Decision:
@@ -154,18 +166,6 @@ class Anytime(Procedure):
             statement = wording.statement(goal, len(samples), len(selected), delta, unsettled, finished)
         if unsettled and statement is None:
             warnings.append(wording.unsettled_warning(unsettled))
-        evidence, rarest = Evidence(goal, state, selector.column_bounds, samples.batch_size), None
-        provisional = False
-        if statement and (observations := evidence.observations) is not None:
-            # A state that was settled earlier rests on the `sizes` of that time.
-            observations = int(sizes[state.leaders].min(initial=observations))
-            rarest = rarest_shown(observations * samples.batch_size, goal.alpha)
-            lacking = sizes[evidence.sizes_needed(len(samples)) > sizes]
-            # A rare event that was missed cannot make a bound on a quantile wrong.
-            if len(lacking) and not all(bounds.column.quantile for bounds in selector.column_bounds):
-                too_few = shortfall(goal, int(lacking.min()) * samples.batch_size)
-                warnings, provisional = [*warnings, *too_few], bool(too_few)
-            warnings += map(wording.skew_warning, evidence.in_doubt())
         verdicts = np.full(len(samples), "not_better", dtype=object)
         verdicts[state.undecided if delta is not None else slice(None)] = "undecided"
         verdicts[selector.out] = "infeasible"
@@ -181,11 +181,11 @@ class Anytime(Procedure):
             delta if statement and selected else None,
             losers,
             self._more_needed(samples, selector, state) if short else {},
-            [*warnings, *wording.constant_warnings(selector.column_bounds)],
+            [*warnings, *wording.constant_warnings(_never_varied(samples, selector.column_bounds))],
             details,
-            rarest,
-            {key: mean for bounds in selector.column_bounds for key, mean in bounds.adjusted_means()},
-            provisional,
+            adjusted={
+                key: mean for bounds in selector.column_bounds for key, mean in bounds.adjusted_means()
+            },
         )
 
     def _more_needed(self, samples: Samples, selector: Selector, state: SelectionState) -> dict[int, int]:
@@ -195,14 +195,37 @@ class Anytime(Procedure):
         return {design: int(more[design]) for design in np.flatnonzero(more > 0).tolist()}
 
 
+def _never_varied(samples: Samples, column_bounds: Sequence[Bounds]) -> list[Column]:
+    """Where only the baseline was run, it is no news that its difference from itself never varied."""
+    constant, baseline = [b for b in column_bounds if b.nonnormality.constant], samples.ledger.baseline
+    if baseline and (samples.ids[samples.counts > 0] == baseline.design).all():
+        constant = [bounds for bounds in constant if baseline.subtracted(bounds.index) is None]
+    return [bounds.column for bounds in constant]
+
+
+def _evidence(
+    goal: Goal, samples: Samples, selector: Selector, state: SelectionState, previews: Previews
+) -> Evidence:
+    """What `state` rests on."""
+    columns = selector.column_bounds
+    constraints = columns[len(columns) - len(goal.constraints) :]
+    claims = [*on_limits(constraints, state.leaders, selector.out), *state.claims]
+    for comparison in filter(None, [state.comparison, state.witnessed]):
+        claims += of_comparison(columns[0], comparison, state.delta)
+    return Evidence(goal, samples, columns, state.leaders, claims, previews)
+
+
 def _for_rare_events(
-    goal: Goal, samples: Samples, schedule: Schedule, selector: Selector, state: SelectionState
+    samples: Samples, schedule: Schedule, evidence: Evidence, state: SelectionState
 ) -> Request | None:
     """The next round for a settled state; None if it needs none, or no look can be afforded."""
     if samples.available is not None:  # every row has been read
         return None
-    needed = Evidence(goal, state, selector.column_bounds, samples.batch_size).sizes_needed(len(samples))
-    wanted = np.flatnonzero(needed > schedule.usable(samples.counts))
+    sizes = schedule.usable(samples.counts)
+    needed = evidence.sizes_needed(sizes)
+    wanted = np.flatnonzero(needed > sizes)
+    if not len(wanted):
+        return evidence.preview()
     wanted = wanted[np.argsort(~np.isin(wanted, state.leaders), kind="stable")]
     counts = samples.counts[wanted]
     enough = schedule.after(np.ceil(np.minimum(needed[wanted], 1e9)).astype(np.int64) - 1)

@@ -8,7 +8,7 @@ from simselect.core.arrays import Floats, Ints
 from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.samples import Samples
 
-_RELATED = 0.5  # a lower correlation in the first stage is as likely chance
+RELATED = 0.5  # a lower correlation in the first stage is as likely chance
 
 
 class Ranking:
@@ -44,7 +44,7 @@ class Ranking:
             self._residuals = values - values.mean(axis=1, keepdims=True)
         residuals = self._residuals
         products, lengths = residuals @ residuals[reference], np.linalg.norm(residuals, axis=1)
-        related = products > _RELATED * lengths * lengths[reference]
+        related = products > RELATED * lengths * lengths[reference]
         self._slopes = np.divide(
             products, lengths[reference] ** 2, out=np.zeros_like(products), where=related
         )

@@ -38,7 +38,7 @@ class Settled:
 
 def _paired_variances(state: SelectionState) -> dict[tuple[int, int, int], float]:
     """By rival, leader and column, where the state has a paired bound."""
-    found = [(b.index, own.designs[0], own.designs[1], own.summary) for b, own in state.claims if own.paired]
+    found = [(c.bounds.index, c.designs[0], c.designs[1], c.summary) for c in state.claims if c.paired]
     if (comparison := state.comparison) is not None and (pairs := comparison.pairs) is not None:
         sides = comparison.leaders.designs[pairs.leaders], comparison.rivals.designs[pairs.rivals]
         found.append((OBJECTIVE, *sides, pairs.summaries))

@@ -8,7 +8,8 @@ from typing import Protocol
 
 from simselect.core.arrays import Bools, Floats, Ints
 from simselect.procedures.anytime.bounds.base import Bounds
-from simselect.procedures.anytime.comparisons import Claims, Comparison
+from simselect.procedures.anytime.claims import Claims
+from simselect.procedures.anytime.comparisons import Comparison
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class SelectionState:
     #: Of the leaders with the witnesses that stand in for rivals, under declared directions.
     witnessed: Comparison | None = None
     #: What the gaps rest on, where there are several objectives.
-    claims: Sequence[tuple[Bounds, Claims]] = ()
+    claims: Sequence[Claims] = ()
 
 
 class Selector(Protocol):

@@ -70,8 +70,8 @@ class Witnesses(ABC):
         self.shown_cover[below] -= self.planned.pop(design)
 
     def update(self, leaders: Ints) -> None:
-        """Take in new observations, and judge the planned witnesses. One on a constraint stays shown."""
-        designs = np.array(sorted(d for d, shown in self.planned.items() if self.relative or not shown), int)
+        """Take in new observations, and judge the planned witnesses."""
+        designs = np.array(sorted(self.planned), int)
         self.bounds.update(designs)
         for design, shown in zip(designs.tolist(), self.shown(designs, leaders).tolist(), strict=True):
             if shown != self.planned[design]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 from simselect.core.directions import Directions
-from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.base import Column, Goal
 
 
@@ -114,9 +113,9 @@ def contradiction_warning(directions: Directions, upper: int, lower: int, by: fl
     )
 
 
-def constant_warnings(column_bounds: Sequence[Bounds]) -> Iterator[str]:
+def constant_warnings(columns: Sequence[Column]) -> Iterator[str]:
     """A warning for each output that never varied."""
-    for column in (bounds.column for bounds in column_bounds if bounds.nonnormality.constant):
+    for column in columns:
         never = f"'{column.label}' never varied between replications of any design"
         if column.ends is not None:
             yield f"{never}. The guarantee allows for that."

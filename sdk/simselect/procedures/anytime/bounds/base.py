@@ -16,13 +16,13 @@ from simselect.procedures.samples import Samples
 
 #: The rows of a summary. TIED is 1 where nearly all values are equal. SPREAD is the standard deviation as
 #: the mean absolute deviation estimates it, which a few far values inflate less. ADJUSTED is 1 where control
-#: variates have changed the mean, the variance and the skewness. LARGEST_LOSS is how far the least adjusted
-#: value lies below their mean, plus what their noise could hide.
-SIZE, MEAN, VARIANCE, SKEW, TIED, SPREAD, LOWEST, HIGHEST, ADJUSTED, LARGEST_LOSS = range(10)
-SINGLE_ROWS = 10
+#: variates have changed the mean, the variance and the skewness. ABOVE and BELOW are how far the adjusted
+#: values reach from their mean.
+SIZE, MEAN, VARIANCE, SKEW, TIED, SPREAD, LOWEST, HIGHEST, ADJUSTED, ABOVE, BELOW = range(11)
+SINGLE_ROWS = 11
 #: A summary of differences goes on with the extremes of its two designs, over the replications they share.
-RIVAL_ENDS, LEADER_ENDS = slice(10, 12), slice(12, 14)
-PAIRED_ROWS = 14
+RIVAL_ENDS, LEADER_ENDS = slice(11, 13), slice(13, 15)
+PAIRED_ROWS = 15
 #: In standard deviations, about the largest jump that a design's ordinary noise hides in a hundred values.
 HIDDEN_JUMP = 2.5
 

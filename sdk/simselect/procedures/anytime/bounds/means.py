@@ -9,7 +9,6 @@ import numpy as np
 from simselect.core.arrays import Bools, Floats, Ints
 from simselect.core.errors import InputError
 from simselect.procedures.anytime.bounds.base import (
-    HIDDEN_JUMP,
     LEADER_ENDS,
     PAIRED_ROWS,
     RIVAL_ENDS,
@@ -86,5 +85,5 @@ class MeanBounds(Bounds):
         skews = np.where(raw.highs - raw.lows > rounding, ragged.skews, 0)
         spread = (np.pi / 2) ** 0.5 * raw.sums(distances) / n
         mean = ragged.usual + ragged.shift
-        loss = mean - ragged.lows + HIDDEN_JUMP * np.sqrt(variance)
-        return np.array([n, mean, variance, skews, tied, spread, raw.lows, raw.highs, changed, loss])
+        above, below = ragged.highs - mean, mean - ragged.lows
+        return np.array([n, mean, variance, skews, tied, spread, raw.lows, raw.highs, changed, above, below])

@@ -8,7 +8,8 @@ import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
 from simselect.procedures.anytime.bounds.base import MEAN
-from simselect.procedures.anytime.comparisons import Claims, Comparer
+from simselect.procedures.anytime.claims import Claims
+from simselect.procedures.anytime.comparisons import Comparer
 from simselect.procedures.anytime.front.levels import FrontAllocator
 from simselect.procedures.anytime.objective_bounds import can_pair, objective_bounds
 from simselect.procedures.anytime.ranking import Ranking
@@ -75,13 +76,13 @@ class ObjectiveGaps:
             upper = (summaries[MEAN] + margins)[places]
             paired[wide] = np.where(upper < gaps[wide], margins[places], np.nan)
             gaps[wide], singly[wide] = np.minimum(gaps[wide], upper), False
-            claims.append(Claims(np.array([front, back]), summaries, 1, self.delta - summaries[MEAN]))
+            claims.append(Claims(bounds, np.array([front, back]), summaries, 1, self.delta - summaries[MEAN]))
         room = self.delta + self._means[leaders] - self._means[rivals]
         for designs, side, counted in ((leaders, -1, rivals != leaders), (rivals, 1, singly)):
             least = np.full(size, np.inf)
             np.minimum.at(least, designs[counted], room[counted])
             own = np.flatnonzero(least < np.inf)
-            claims.append(Claims(own[None], bounds.summary[:, own], side, least[own]))
+            claims.append(Claims.single(bounds, own, side, least[own]))
         return Pairs(rivals, leaders, gaps, paired, claims)
 
     def plan(self, pairs: Pairs, chosen: Bools, looks: Ints, needed: Floats) -> None:

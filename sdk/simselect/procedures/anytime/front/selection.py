@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.procedures.anytime.bounds.base import Bounds
-from simselect.procedures.anytime.comparisons import Claims
+from simselect.procedures.anytime.claims import Claims
 from simselect.procedures.anytime.feasibility import FeasibilityCheck
 from simselect.procedures.anytime.front.declared import DeclaredColumn
 from simselect.procedures.anytime.front.gaps import ObjectiveGaps
@@ -171,10 +170,10 @@ class Front:
         target = min(_FOCUS * still[-1], still[len(still) // 2]) if len(still) else np.inf
         if self._samples.available is not None:  # a table's forecast is for all the gaps
             target = 1
-        claims: list[tuple[Bounds, Claims]] = []
+        claims: list[Claims] = []
         for objective, owners, pairs, gaps in compared:
             objective.plan(pairs, (gaps > 1) & (gaps >= target) & ~unmatched[owners], looks, self._needed)
-            claims += [(objective.bounds, own) for own in pairs.claims]
+            claims += pairs.claims
 
         if not looks.any() and self._samples.available is None:
             looks[perhaps_lucky(self._objectives, self._known, leaders)] = 1

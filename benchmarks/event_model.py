@@ -1,0 +1,54 @@
+"""A model with normal noise and one kind of rare event, whose true means are known exactly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import simselect as ss
+from simselect.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    """It adds `sizes` (designs by outputs) in each design's `shares` of replications."""
+
+    shares: Floats
+    sizes: Floats
+    #: Whether it strikes the designs in the same replications, as far as their shares allow.
+    same_days: bool = True
+    #: Whether its size is exact, or varies by half of itself.
+    exact: bool = False
+
+
+class EventModel(ss.SimulationModel):
+    """Outputs y0, y1, ... whose `usual` values are designs by outputs. A scenario's `level` adds to all."""
+
+    def __init__(
+        self, usual: Floats, event: Event, common: float = 1.0, own: float = 0.3, aligned: bool = False
+    ) -> None:
+        self.usual, self.event, self.common, self.own = np.asarray(usual, float), event, common, own
+        self.designs = [{"d": d} for d in range(len(usual))]
+        self.gives_controls = aligned
+
+    @property
+    def means(self) -> Floats:
+        return self.usual + self.event.shares[:, None] * self.event.sizes
+
+    def simulate(self, design, streams):
+        raise NotImplementedError
+
+    def simulate_batch(self, batch):
+        (size, outputs), event, d = self.usual.shape, self.event, batch.column("d")
+        own = np.arange(len(d)), d
+        luck = batch.normal("day", outputs).reshape(-1, outputs)
+        values = self.usual[d] + self.common * luck
+        values += self.own * batch.normal("own", size * outputs).reshape(-1, size, outputs)[own]
+        draws = batch.uniform("event") if event.same_days else batch.uniform("event", size)[own]
+        scale = 1 if event.exact else 0.5 + batch.uniform("size")
+        values += ((draws < event.shares[d]) * scale)[:, None] * event.sizes[d]
+        if "level" in batch.designs[0]:
+            values += batch.column("level")[:, None]
+        controls = {"<control> day": luck[:, 0]} if self.gives_controls else {}
+        return {f"y{q}": values[:, q] for q in range(outputs)} | controls
