@@ -18,6 +18,7 @@ from benchmarks.cases import Case
 from benchmarks.hard_cases import EXTREME
 from benchmarks.promise import rates
 from benchmarks.rare_cases import RARE, breakdown, harmless
+from benchmarks.rare_questions import QUESTIONS
 from benchmarks.tables import print_table
 from simselect.core.problem import RAREST_EVENT
 
@@ -91,6 +92,13 @@ def _other_rows(runs: int) -> Iterator[list[object]]:
         yield [name, f"{np.mean([wrong(seed) for seed in range(runs)]):.1%}"]
 
 
+def _question_rows(runs: int) -> Iterator[list[object]]:
+    for name, study in QUESTIONS.items():
+        found = [(wrong, r.status == "heuristic", r.replications) for wrong, r in map(study, range(runs))]
+        wrong, withdrawn, replications = np.mean(found, axis=0)
+        yield [name, f"{wrong:.1%}", f"{withdrawn:.1%}", round(replications)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000, help="of each case; a fifth as many without")
@@ -100,6 +108,8 @@ def main() -> None:
     print_table("Rare costs", header, _rows([*rare, (breakdown(0.01), 0.005)], runs))
     print_table("Long tails", header, _rows([(case, RAREST_EVENT) for case in EXTREME], runs))
     print_table("Harmless", header, _rows([(case, RAREST_EVENT) for case in harmless()], runs))
+    columns = ["question", "wrong", "guarantee withdrawn", "replications"]
+    print_table("Whole questions", columns, _question_rows(runs))
     print_table("NaN and shortlists", ["case", "wrong"], _other_rows(runs))
 
 
