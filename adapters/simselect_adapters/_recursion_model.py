@@ -10,7 +10,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from simselect import Batch, Design, InputError, SimulationModel, Streams
-from simselect.plugin import KeepsJournals, ReducesVariance, WarmsUp
+from simselect.plugin import Finding, KeepsJournals, ReducesVariance, ReviewsDesigns, WarmsUp
 from simselect_adapters._input_controls import Input, input_controls
 from simselect_adapters._times import Floats, Ints, Window
 from simselect_adapters._warm_up import UNCHOSEN, WarmUp
@@ -43,7 +43,9 @@ SystemT = TypeVar("SystemT")
 TotalsT = TypeVar("TotalsT", bound=Sums)
 
 
-class RecursionModel(SimulationModel, WarmsUp, ReducesVariance, KeepsJournals, Generic[SystemT, TotalsT]):
+class RecursionModel(
+    SimulationModel, WarmsUp, ReducesVariance, ReviewsDesigns, KeepsJournals, Generic[SystemT, TotalsT]
+):
     """`simulate` runs SimPy. `simulate_batch` uses the recursion for the designs that it fits."""
 
     window: Window
@@ -96,6 +98,15 @@ class RecursionModel(SimulationModel, WarmsUp, ReducesVariance, KeepsJournals, G
 
     @abstractmethod
     def _inputs(self, system: SystemT) -> list[Input]: ...
+
+    def review(self, design: Design, is_long_run: bool) -> list[Finding]:
+        """Without a warm-up the study is about one day from its opening, in which a backlog is real."""
+        if not is_long_run and self.lengths[0] == 0:
+            return []
+        return list(self._backlogs(self._system(design), is_long_run))
+
+    @abstractmethod
+    def _backlogs(self, system: SystemT, is_long_run: bool) -> Iterator[Finding]: ...
 
     def run_lengths(self) -> tuple[WarmUp, float]:
         return self.lengths

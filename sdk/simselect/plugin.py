@@ -20,6 +20,7 @@ from simselect.core.protocols import (
     LocatesFaults,
     Probes,
     ReducesVariance,
+    ReviewsDesigns,
     VariableUse,
     WarmsUp,
 )
@@ -66,6 +67,7 @@ __all__ = [
     "Probes",
     "Procedure",
     "ReducesVariance",
+    "ReviewsDesigns",
     "Samples",
     "Search",
     "Settings",

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from simselect import Output, SimulationModel
-from simselect.plugin import Context, Variable
+from simselect.plugin import Context, Finding, Variable
 from simselect_adapters._input_controls import Input
 from simselect_adapters._keys import one_key
 from simselect_adapters._recursion_model import RecursionModel, Series, ratio
@@ -17,6 +17,7 @@ from simselect_adapters._stations import Stations, StationsAdapter, stream
 from simselect_adapters._times import Floats, Ints
 from simselect_adapters.production_line.events import run_events, series_at
 from simselect_adapters.production_line.line import Line, LineStation, LineTotals
+from simselect_adapters.production_line.loads import filling_buffers
 from simselect_adapters.production_line.recursion import fits, run_recursion
 
 # Raise this when the numbers for a design and seed change, so that journals are not mixed.
@@ -94,6 +95,17 @@ class ProductionLine(RecursionModel[Line, LineTotals]):
                 inputs.append(Input(stream(position, "uptime"), station.uptime, failures))
                 inputs.append(Input(stream(position, "repair"), station.repair, failures))
         return inputs
+
+    def _backlogs(self, system: Line, is_long_run: bool) -> Iterator[Finding]:
+        # Only a warning, since throughput is right. An automatic warm-up is checked on the outputs in use.
+        for position, full_at in filling_buffers(system, self.window.end):
+            yield Finding(
+                "buffer-filling",
+                f"the buffer after station {self.stations.labels[position]} is still filling when the run "
+                f"ends. It is full at about time {float(f'{full_at:.2g}'):,.12g}. Throughput is right, "
+                "but wip, cycle_time and utilisation depend on run_length. If they matter, give the buffer "
+                "fewer places, or set warm_up above that time.",
+            )
 
     def _zeros(self, rows: int) -> LineTotals:
         return LineTotals.zeros(len(self.stations.labels), rows)

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simselect import InputError, Output, SimulationModel
-from simselect.plugin import Context, Variable, located, suggestion
+from simselect.plugin import Context, Finding, Variable, located, suggestion
 from simselect_adapters._input_controls import Input
 from simselect_adapters._keys import one_key
 from simselect_adapters._recursion_model import RecursionModel, Series, ratio
@@ -20,6 +20,7 @@ from simselect_adapters._stations import Stations, StationsAdapter, stream
 from simselect_adapters._times import Floats, Ints, TimeField
 from simselect_adapters._variables import boundary_values, refuse_sequences
 from simselect_adapters.queueing.events import run_events, series_at
+from simselect_adapters.queueing.loads import overloads
 from simselect_adapters.queueing.recursion import fits, run_recursion
 from simselect_adapters.queueing.system import Queue, QueueSystem, QueueTotals, Routing
 
@@ -154,6 +155,20 @@ class Queueing(RecursionModel[QueueSystem, QueueTotals]):
             if system.routing == "random" and position:  # the first takes what the others leave
                 inputs.append(Input("routing", (low, high), rate, f" to station {position + 1}"))
         return inputs
+
+    def _backlogs(self, system: QueueSystem, is_long_run: bool) -> Iterator[Finding]:
+        for positions, flow in overloads(system):
+            labels = ", ".join(self.stations.labels[position] for position in positions)
+            which = f"station {labels} is" if len(positions) == 1 else f"stations {labels} are"
+            effect = "nothing is certified" if is_long_run else "the result holds only for this run_length"
+            yield Finding(
+                "overloaded",
+                f"{which} overloaded. The load is {flow.load:.0%}: {flow.coming:.3g} jobs come per unit of "
+                f"time, and at most {flow.leaving:.3g} can leave. The queue grows without end and has no "
+                f"steady state, so {effect}. Rule such designs out with `where`, or limit the room with "
+                "`buffer`. For one day from its opening, set warm_up = 0.",
+                voids_guarantee=is_long_run,
+            )
 
     def _zeros(self, rows: int) -> QueueTotals:
         return QueueTotals.zeros(len(self.stations.labels), rows)

@@ -14,6 +14,7 @@ from simselect.core.design import Design
 from simselect.core.directions import Directions, is_ordered, slopes_of
 from simselect.core.problem import Problem
 from simselect.engine.candidates import Candidates
+from simselect.engine.diagnostics import missing_outputs
 from simselect.engine.dispatch import can_use_directions
 from simselect.procedures.anytime.contradictions import ENOUGH, FALSE_ALARM, SUSPICIOUS, p_values
 from simselect.procedures.anytime.order import Order
@@ -43,12 +44,13 @@ class _Reversal:
 
 
 def directions(replicator: Replicator, candidates: Candidates) -> tuple[list[CheckResult], Proposals]:
-    """Findings on the declared directions, and for each output the keys to declare if more are likely."""
+    """Findings on what is declared, and for each output the keys to declare if more directions are likely."""
     problem = replicator.problem
+    missing = missing_outputs(problem, (name for run in replicator.runs.values() for name in run.outputs))
     declared = {
         name: slopes
         for name, output in problem.outputs.items()
-        if name not in problem.known_names and (slopes := slopes_of(output))
+        if name not in problem.known_names and name not in missing and (slopes := slopes_of(output))
     }
     named = list(dict.fromkeys(variable for slopes in declared.values() for variable in slopes))
     usable = can_use_directions(problem)
@@ -58,7 +60,8 @@ def directions(replicator: Replicator, candidates: Candidates) -> tuple[list[Che
     for turn in range(_LINES):
         for design in (design for name in variables for design in candidates.line(name, turn)):
             _run(replicator, [design], _SEEDS)
-    findings = [_tested(replicator, Directions(name, slopes)) for name, slopes in declared.items()]
+    findings = [CheckResult("directions", "warning", finding.text) for finding in missing.values()]
+    findings += [_tested(replicator, Directions(name, slopes)) for name, slopes in declared.items()]
     proposals: Proposals = {}
     for name in problem.wanted if all(finding.status != "fault" for finding in findings) else ():
         slopes = declared.get(name, {})
@@ -89,9 +92,6 @@ def _tested(replicator: Replicator, declared: Directions) -> CheckResult:
             break
         found = _clearest(replicator, declared.output, declared.slopes)
     if found is None:
-        if not any(declared.output in run.outputs for run in replicator.runs.values()):
-            message = f"Directions are declared of '{declared.output}', but the model gave no such output."
-            return CheckResult("directions", "warning", f"{message} Check the spelling.")
         return CheckResult("directions", "skipped", f"No two designs were compared to test that {declared}.")
     if found.p_value >= SUSPICIOUS:
         message = f"None of {found.compared:,} pairs of designs contradicts that {declared}."

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal, Protocol, TypeGuard, TypeVar, runtime_checkable
 
 from simselect.core.design import Design
+from simselect.core.findings import Finding
 from simselect.core.model import SimulationModel
 from simselect.core.streams import Streams
 
@@ -195,6 +196,28 @@ class ChecksLimits(Protocol):
         ------
         InputError
             The limit cannot be meant.
+        """
+
+
+@runtime_checkable
+class ReviewsDesigns(Protocol):
+    """A model that can tell a doubtful selected design. Inherit from it beside `SimulationModel`."""
+
+    @abstractmethod
+    def review(self, design: Design, is_long_run: bool) -> Sequence[Finding]:
+        """Say what is wrong with a selected design that its replications do not show.
+
+        Parameters
+        ----------
+        design : Design
+            A selected design. With scenarios, it is reviewed in each.
+        is_long_run : bool
+            The study asks about the steady state, by ``warm_up = "auto"``.
+
+        Returns
+        -------
+        sequence of Finding
+            The engine puts the design and the scenario before each text.
         """
 
 

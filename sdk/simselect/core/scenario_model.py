@@ -158,6 +158,17 @@ class _ProbedScenarioModel(ScenarioModel, Probes):
         return any(switched)
 
 
+def own_model(
+    scenario: Scenario | None, model: SimulationModel, design: Design
+) -> tuple[SimulationModel, Design]:
+    """The model that runs a design in one scenario, if there are any, and the design as it gets it."""
+    if scenario is None:
+        return model, design
+    if isinstance(model, ScenarioModel):
+        return model.models[scenario.name], design
+    return model, scenario.apply(design)
+
+
 def details_in(scenario: Scenario, model: SimulationModel, selected: Sequence[Design]) -> Mapping[str, Any]:
     """What a model says of the selected designs in one scenario."""
     if isinstance(model, ScenarioModel):

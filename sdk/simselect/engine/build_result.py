@@ -37,6 +37,8 @@ def build_result(session: Session) -> Result:
         *diagnostics.wide_tolerances(problem),
         *tie_warnings(session),
         *diagnostics.unused_directions(session),
+        *diagnostics.missing_outputs(problem, session.store.names).values(),
+        *diagnostics.reviews(session),
         *by_scenario.alike_scenarios(session),
     ]
     guarantee = None

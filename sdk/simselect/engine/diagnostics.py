@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from simselect.core.design import describe
 from simselect.core.directions import slopes_of
+from simselect.core.errors import suggestion
+from simselect.core.findings import Finding
+from simselect.core.model import CONTROL, DIRECTION_KEYS, declared_outputs
 from simselect.core.problem import Problem
+from simselect.core.protocols import ReviewsDesigns, offers
+from simselect.core.scenario_model import own_model
 from simselect.engine.session import Session
 
 
@@ -39,6 +46,41 @@ def unused_directions(session: Session) -> Iterator[str]:
     }
     reason = next(text for text, applies in reasons.items() if applies)
     yield f"The directions declared of {', '.join(names)} were neither used nor tested: {reason}."
+
+
+def missing_outputs(problem: Problem, given: Iterable[str]) -> dict[str, Finding]:
+    """By name, the outputs that something is declared of, but that are not among those `given`."""
+    given = [name for name in given if not name.startswith(CONTROL)]
+    if not given:  # nothing has been run
+        return {}
+    # An adapter knows which outputs its model has, though a host may tell only some of them.
+    vouched = declared_outputs(problem.model) if problem.adapted else {}
+    existing = list(dict.fromkeys([*given, *vouched, *sorted(problem.known_names)]))
+    found = {}
+    for name, output in problem.outputs.items():
+        stated = output.model_dump(include={"binary", "min", "max", *DIRECTION_KEYS}, exclude_defaults=True)
+        if stated and name not in existing and output.expression is None:
+            found[name] = Finding(
+                "no-such-output",
+                f"The model gave no such output as '{name}', so what is declared of it ({', '.join(stated)}) "
+                f"has no effect. {suggestion(name, existing)}",
+            )
+    return found
+
+
+def reviews(session: Session) -> Iterator[Finding]:
+    """What the model has against each selected design, in each scenario."""
+    problem, decision = session.problem, session.stepper.decision
+    for number in decision.samples.ids[list(decision.selected)]:
+        design = session.catalog.designs[number]
+        for scenario in problem.scenarios or [None]:
+            model, own = own_model(scenario, problem.model, design)
+            if not offers(model, ReviewsDesigns):
+                continue
+            where = describe(design) + (f" in scenario '{scenario.name}'" if scenario else "")
+            for finding in model.review(own, problem.warm_up is not None):
+                place = f"{where}, {finding.place}" if finding.place else None
+                yield replace(finding, text=f"Selected design {where}: {finding.text}", place=place)
 
 
 def all_copies(session: Session) -> bool:
