@@ -29,9 +29,10 @@ class SimpyModel(PythonModel, WarmsUp):
 
     def with_warm_up(self, length: float) -> Self:
         # The fingerprint must be that of the same number in the study, where 0 is a default.
-        changed = [key for key in self._spec["changed"] if length or key != "warm_up"]
-        defaults = self._spec["defaults"] | ({} if length else {"warm_up": 0})
-        return self._with_spec(warm_up=length, changed=changed, defaults=defaults)
+        changed = [key for key in self._spec["changed"] if key != "warm_up"] + ["warm_up"] * bool(length)
+        return self._with_spec(
+            warm_up=length, changed=changed, defaults=self._spec["defaults"] | {"warm_up": 0}
+        )
 
     def in_steps(self, horizon: float, steps: int) -> Self:
         return self._with_spec(warm_up=0, run_length=horizon, observations=steps)

@@ -62,7 +62,7 @@ def test_a_study_is_the_same_with_the_number_and_resumes(few_runs, tmp_path):
     stopped = run("auto", journal=tmp_path / "j", max_replications=15)
     resumed = run("auto", journal=tmp_path / "j")
     found = resumed.details["warm_up"]
-    assert stopped.details["warm_up"] == found and found["length"] >= 40
+    assert stopped.details["warm_up"]["length"] == found["length"] >= 40 and found["checked"]
     assert resumed.designs == run(found["length"]).designs
     assert resumed.selected[0].outputs["heat"].mean == 10
     assert [series["output"] for series in found["series"]] == ["weight", "weight"]

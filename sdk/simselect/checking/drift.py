@@ -24,7 +24,8 @@ def steady_state(replicator: Replicator) -> list[CheckResult]:
                 if finding.code == warm_up.STILL_DRIFTING
             ]
         chosen = f"The pilot runs settle, and give warm_up = {found['length']:.10g}."
-        return [CheckResult("steady", "ok", f"{chosen} Write that in the study to skip them.")]
+        later = "`run` checks it on the selected designs, and may lengthen it."
+        return [CheckResult("steady", "ok", f"{chosen} {later}")]
     if (lengths := warm_up.run_lengths(problem)) is None:
         return []
     start, horizon = float(lengths[0]), float(lengths[0]) + lengths[1]

@@ -45,6 +45,7 @@ def command(
     """
     from simselect.api import solve
     from simselect.engine import driver
+    from simselect.engine.execution import interrupts
     from simselect.study.loading import load_study, origin_of, problem_of
 
     if journal and no_journal:
@@ -68,7 +69,7 @@ def command(
         )
         result = solve(problem, execution, progress=True)
     common.print_result(result, as_json)
-    if result.stop_reason == driver.INTERRUPTED:
+    if result.stop_reason == interrupts.INTERRUPTED:
         resume = f" The same command{', without --fresh,' if fresh else ''} goes on from here."
         click.echo("Interrupted." + ("" if no_journal else resume), err=True)
         raise SystemExit(INTERRUPTED)

@@ -77,9 +77,14 @@ class ScenarioModel(SimulationModel, CopiesFiles):
             if model.folder is not None:
                 model.folder = folder
 
-    def _split(self, design: Design) -> tuple[SimulationModel, Design]:
+    def _route(self, design: Design) -> tuple[str, Design]:
+        """The name of a design's model, and the design as that model gets it."""
         values = dict(design)
-        return self.models[values.pop(SCENARIO)], Design(values)
+        return values.pop(SCENARIO), Design(values)
+
+    def _split(self, design: Design) -> tuple[SimulationModel, Design]:
+        name, own = self._route(design)
+        return self.models[name], own
 
     def simulate(self, design: Design, streams: Streams) -> Any:
         model, own = self._split(design)
@@ -89,12 +94,13 @@ class ScenarioModel(SimulationModel, CopiesFiles):
         if type(self._first).simulate_batch is SimulationModel.simulate_batch:
             return None
         outputs: dict[str, Any] = {}
+        routes = [self._route(design) for design in batch.designs]
         for name, model in self.models.items():
-            used = np.flatnonzero([design[SCENARIO] == name for design in batch.designs])
+            used = np.flatnonzero([own == name for own, _ in routes])
             if not (rows := np.isin(batch.index, used)).any():
                 continue
             designs, index = (
-                [self._split(batch.designs[i])[1] for i in used.tolist()],
+                [routes[i][1] for i in used.tolist()],
                 used.searchsorted(batch.index[rows]),
             )
             given = model.simulate_batch(Batch(designs, index, batch.seeds[rows], batch.replications[rows]))
@@ -156,6 +162,28 @@ class _ProbedScenarioModel(ScenarioModel, Probes):
     def run_as_released(self) -> bool:
         switched = [model.run_as_released() for model in self._probed()]
         return any(switched)
+
+
+class _WithVariant(ScenarioModel):
+    """The second model's name is a variable. It gets the designs that have it, and the first all others."""
+
+    def _route(self, design: Design) -> tuple[str, Design]:
+        usual, variant = self.models
+        own = Design({name: value for name, value in design.items() if name != variant})
+        return variant if variant in design else usual, own
+
+    def available(self, design: Design) -> int | None:
+        model, own = self._split(design)
+        return model.available(own)
+
+
+class _ProbedWithVariant(_WithVariant, _ProbedScenarioModel):
+    pass
+
+
+def with_variant(model: SimulationModel, variable: str, variant: SimulationModel) -> ScenarioModel:
+    """One model for both. `variant` runs the designs that have `variable`, which it does not get."""
+    return (_ProbedWithVariant if offers(model, Probes) else _WithVariant)({"": model, variable: variant})
 
 
 def own_model(

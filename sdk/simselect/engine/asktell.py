@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ from simselect.engine.journal.fingerprint import fingerprints
 from simselect.engine.journal.sqlite import TOLD, Journal
 from simselect.engine.journal.store import Block, Store
 from simselect.engine.session import Session
+from simselect.engine.settling import findings
 from simselect.engine.unfinished import unfinished_round
 
 
@@ -127,6 +129,8 @@ class AskTell:
     ) -> Self:
         if problem.selection.max_time is not None:
             raise InputError("ask and tell keep no clock, so max_time cannot apply. Use max_replications.")
+        if problem.warm_up:
+            problem = replace(problem, warnings=[*problem.warnings, findings.told(problem.warm_up["length"])])
         self._problem, self._origin = problem, origin
         self._extractor, self._requirements = OutputExtractor(problem, told=True), Requirements.of(problem)
         self._lock = threading.RLock()

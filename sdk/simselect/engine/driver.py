@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,7 +19,7 @@ from simselect.core.protocols import Probes, offers
 from simselect.core.result import Result
 from simselect.engine.build_result import build_result
 from simselect.engine.execution.choose import choose_workers
-from simselect.engine.execution.interrupts import Interrupts
+from simselect.engine.execution.interrupts import INTERRUPTED, Interrupts
 from simselect.engine.execution.pool import Pool, cores_for_each
 from simselect.engine.execution.runner import Runner
 from simselect.engine.execution.scheduler import Scheduler
@@ -32,12 +32,12 @@ from simselect.engine.probes.after_run import StudyProbes
 from simselect.engine.probing import Prober
 from simselect.engine.progress import Progress
 from simselect.engine.session import Session
+from simselect.engine.settling.check import OVERTIME, WarmUpCheck
 from simselect.engine.study_workers import StudyWorkers
 from simselect.engine.unfinished import unfinished_round, without_promise
 
 logger = logging.getLogger("simselect")
 
-INTERRUPTED = "it was interrupted"
 _PROGRESS_SECONDS = 0.1
 
 
@@ -77,46 +77,68 @@ class Execution:
 def run(problem: Problem, execution: Execution) -> Result:
     """Replay what the journal holds, simulate the rest, and build the result."""
     with contextlib.ExitStack() as stack:
-        driver = _Driver(problem, execution, stack.enter_context(Interrupts()))
+        interrupts, clock = stack.enter_context(Interrupts()), _Clock(problem.selection.max_time)
+        check = WarmUpCheck(execution.fresh, clock.share_used)
+        driver = _Driver(problem, execution, interrupts, clock, check)
         journal = stack.enter_context(Journal(execution.journal)) if execution.journal is not None else None
-        stack.callback(driver.workers.close)
-        watch = driver.watch
-        if journal:
-            driver.session.attach(
-                journal, fingerprints(problem, watch.digests), execution.fresh, driver.verify
-            )
-            journal.model_changed = watch.change
-        elif not problem.adapted and ((execution.workers or 1) > 1 or execution.executor or problem.timeout):
-            with contextlib.suppress(Exception):  # only a journal needs the fingerprint to work
-                fingerprint(problem, watch.digests)  # finds the modules that a worker may import late
-        watch.start()
-        try:
-            driver.drive(journal)
-        finally:
-            if not watch.finish() and journal and not problem.adapted and keeps_own_state(problem.model):
-                journal.also_known_as(fingerprint(problem, watch.digests))
+        while lengthened := driver.select(journal):
+            driver = _Driver(lengthened, replace(execution, before_simulating=None), interrupts, clock, check)
         result = driver.result()
-        if journal and not watch.change():
+        if journal and not driver.watch.change():
             journal.save(result, execution.origin)
     logger.info("%s after %d replications", result.status, result.replications)
     return result
 
 
+class _Clock:
+    def __init__(self, max_time: float | None) -> None:
+        self.max_time, self.started = max_time, time.monotonic()
+
+    def share_used(self) -> float:
+        return (time.monotonic() - self.started) / (self.max_time or math.inf)
+
+
 class _Driver:
-    def __init__(self, problem: Problem, execution: Execution, interrupts: Interrupts) -> None:
-        self._execution, self._interrupts = execution, interrupts
-        self._started = time.monotonic()
+    """One selection. A run makes another if an automatic warm-up proves too short."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        execution: Execution,
+        interrupts: Interrupts,
+        clock: _Clock,
+        check: WarmUpCheck,
+    ) -> None:
+        self._execution, self._interrupts, self._clock, self._check = execution, interrupts, clock, check
         self._reported = -math.inf
-        self._max_time = problem.selection.max_time
         self._scheduler: Scheduler | None = None
         self._replaying = True
         self._unfinished: dict[str, Any] = {}
         self.watch = ModelWatch(problem)
-        self.session = Session(problem, time_used=self._time_used if self._max_time else None)
+        self.session = Session(problem, time_used=clock.share_used if clock.max_time else None)
         self.workers = StudyWorkers(lambda: self._start_workers(problem))
 
-    def _time_used(self) -> float:
-        return (time.monotonic() - self._started) / (self._max_time or math.inf)
+    def select(self, journal: Journal | None) -> Problem | None:
+        """Returns the problem with a longer warm-up, if that must be solved instead."""
+        problem, execution, watch = self.session.problem, self._execution, self.watch
+        with contextlib.closing(self.workers):
+            if journal:
+                self.session.attach(
+                    journal, fingerprints(problem, watch.digests), execution.fresh, self.verify
+                )
+                journal.model_changed = watch.change
+            elif not problem.adapted and (
+                (execution.workers or 1) > 1 or execution.executor or problem.timeout
+            ):
+                with contextlib.suppress(Exception):  # only a journal needs the fingerprint to work
+                    fingerprint(problem, watch.digests)  # finds the modules that a worker may import late
+            watch.start()
+            try:
+                lengthened = self.drive(journal)
+            finally:
+                if not watch.finish() and journal and not problem.adapted and keeps_own_state(problem.model):
+                    journal.also_known_as(fingerprint(problem, watch.digests))
+        return None if watch.change() else lengthened
 
     def verify(self, journal: Journal) -> None:
         session = self.session
@@ -124,7 +146,7 @@ class _Driver:
             session.problem, journal, session.store, self.workers, self._start_workers
         )
 
-    def drive(self, journal: Journal | None) -> None:
+    def drive(self, journal: Journal | None) -> Problem | None:
         session, execution = self.session, self._execution
         on_executor = execution.executor is not None
         cores = 1 if on_executor else cores_for_each(int(execution.workers or 1))
@@ -136,8 +158,12 @@ class _Driver:
                 probes.run()
         if self.workers.fallback:
             session.findings.append(self.workers.fallback)
+        lengthened = self._check.next_problem(
+            session, journal, self.watch.digests, self._start_workers, lambda: self._stop_reason(OVERTIME)
+        )
         if execution.progress:
             execution.progress(self._progress())
+        return lengthened
 
     def _replay_and_simulate(self, journal: Journal | None, probes: StudyProbes) -> None:
         session, execution = self.session, self._execution
@@ -161,7 +187,7 @@ class _Driver:
             session.stop(self._stop_reason() or "it was cancelled")
 
     def result(self) -> Result:
-        result = build_result(self.session)
+        result = self._check.added_to(build_result(self.session), self.session, not self._unfinished)
         if changed := self.watch.change():  # even after the last round: its replications may be affected
             return without_promise(result, changed)
         if self._unfinished:
@@ -195,7 +221,7 @@ class _Driver:
         cancel = self._execution.cancel
         return self._interrupts.pressed or (cancel is not None and cancel.is_set())
 
-    def _stop_reason(self) -> str | None:
+    def _stop_reason(self, overtime: float = 0.0) -> str | None:
         """Why the run must stop, if it must. Called often, so it also reports progress."""
         execution, now = self._execution, time.monotonic()
         if execution.progress and now - self._reported >= _PROGRESS_SECONDS:
@@ -207,17 +233,18 @@ class _Driver:
             return "the model changed"
         if execution.cancel is not None and execution.cancel.is_set():
             return "it was cancelled"
-        if self._max_time and not self._replaying and now - self._started >= self._max_time:
-            return f"the time budget of {self._max_time:g} seconds ran out"
+        if not self._replaying and self._clock.share_used() >= 1 + overtime:
+            return f"the time budget of {self._clock.max_time:g} seconds ran out"
         return None
 
     def _progress(self) -> Progress:
         session = self.session
         request = session.stepper.request if session.work else None
         delta = request.delta if request else None if session.work else session.stepper.decision.delta
+        used = self._check.spent + session.ledger.used
         return Progress(
-            replications=session.ledger.used + (self._scheduler.finished if self._scheduler else 0),
+            replications=used + (self._scheduler.finished if self._scheduler else 0),
             contenders=int(request.contenders) if request and request.contenders is not None else None,
             delta=float(delta) if delta is not None and math.isfinite(delta) else None,
-            seconds=time.monotonic() - self._started,
+            seconds=time.monotonic() - self._clock.started,
         )

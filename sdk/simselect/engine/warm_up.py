@@ -37,6 +37,8 @@ RUNS = 20
 DESIGNS = 8
 #: The lengths of the pilot runs in turn, in run lengths, for as long as a design has not settled.
 _HORIZONS = (1, 3, 9)
+#: A run that checks the warm-up is this many times as long as one of the selection.
+_LONGER = 3
 #: MSER-5 leaves the bias that the pilot's noise hides. A selection averages more runs, so it would show.
 _SAFETY = 2
 #: In standard errors. Many series are tested, and each of them at several lengths.
@@ -126,11 +128,31 @@ def with_warm_up(problem: Problem) -> Problem:
         warnings=[*problem.warnings, *warnings],
         warm_up={
             "length": length,
+            "run_length": lengths[1],
             "designs": len(designs),
             "runs": runs,
             "drifting": bool(drifting),
             "series": shown,
+            "recorded": list(dict.fromkeys(t.name for t in transients)),
         },
+    )
+
+
+def longer_warm_up(problem: Problem) -> float:
+    """The warm-up that an automatic one is checked against, and that takes its place if it is too short."""
+    assert problem.warm_up is not None
+    length, measured = problem.warm_up["length"], problem.warm_up["run_length"]
+    return float(f"{_LONGER * (length + measured) - measured:.3g}")
+
+
+def with_longer_warm_up(problem: Problem) -> Problem:
+    """`problem`, with `longer_warm_up` for its automatic one, and with time for the longer runs."""
+    assert problem.warm_up is not None
+    return replace(
+        problem,
+        model=_changed(problem.model, lambda model: model.with_warm_up(longer_warm_up(problem))),
+        warm_up={**problem.warm_up, "length": longer_warm_up(problem)},
+        timeout=problem.timeout and problem.timeout * _LONGER,
     )
 
 

@@ -31,9 +31,12 @@ def warm_up_chart(result: Result) -> Chart | None:
                 axes.set_ylim(0, 2 * highest)
         axes.axvline(found["length"], color=INK, linestyle="--", linewidth=1, label="end of the warm-up")
         axes.set(xlabel="simulated time", ylabel=short(name, 28))
+    origin = "is twice the longest cut that the rule MSER-5 found"
+    if found.get("too_short"):
+        origin = "is longer than these runs suggested, since a check of the selected designs asked for more"
     caption = (
         f"Welch's plot: each line is a moving average of {found['runs']} pilot runs of one design. All "
-        f"leave out the first {found['length']:,.10g}, which is twice the longest cut that the rule MSER-5 "
-        "found. That is a heuristic: the lines should be level to the right of the dashed one."
+        f"leave out the first {found['length']:,.10g}, which {origin}. That is a heuristic: the lines "
+        "should be level to the right of the dashed one."
     )
     return Chart("warm_up", "The warm-up", caption, canvas.finished(figure))

@@ -258,6 +258,11 @@ def effort(result: Result) -> str:
         done += f", and {last['replications']:,} more in a round that did not finish"
     found = chosen_warm_up(result)
     warm_up = f" Pilot runs chose warm_up = {found['length']:.10g}." if found else ""
+    if found and found.get("too_short"):
+        warm_up = (
+            f" The warm-up of the pilot runs, {found['too_short'][0]:.10g}, was too short, so the designs "
+            f"were compared again with warm_up = {found['length']:.10g}."
+        )
     return f"{done} ({method}procedure {result.procedure}, seed {result.seed}).{warm_up}"
 
 

@@ -72,5 +72,20 @@ def welch_average(sums: Floats, weights: Floats, reach: int) -> Floats:
     return _ratio(*(part[steps + reaches + 1] - part[steps - reaches] for part in running))
 
 
+def quantile_terms(values: Floats, share: float) -> Floats:
+    """A term for each value, such that their mean is the sample quantile and has about its standard error.
+
+    A sample quantile moves as the share of values above it does, times the slope of the quantile function.
+    The slope is read over two standard errors of that share to each side.
+    """
+    reach = 2 * (share * (1 - share) / len(values)) ** 0.5
+    low, high = max(share - reach, 0), min(share + reach, 1)
+    lower, quantile, upper = np.quantile(values, [low, share, high], method="inverted_cdf")
+    # By rank, so that ties, as among whole numbers, do not hide the noise.
+    above = values.argsort(kind="stable").argsort() >= min(share * len(values), len(values) - 1)
+    terms: Floats = quantile + (above - above.mean()) * (upper - lower) / (high - low)
+    return terms
+
+
 def _ratio(sums: Floats, weights: Floats) -> Floats:
     return sums / np.where(weights > 0, weights, np.nan)

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+INTERRUPTED = "it was interrupted"
+
 
 class Interrupts:
     """Notes Ctrl-C in `pressed`, so that it never lands inside a procedure or a journal write.

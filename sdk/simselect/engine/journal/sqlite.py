@@ -148,9 +148,22 @@ class Journal:
                 self.dataset = matching[-1]
                 store.load(list(self._blocks()))
                 return
-            if not seeds and not fresh and self._last_block():
+            # A run that has had a data set already goes on to another on purpose.
+            if not seeds and not fresh and not self.dataset and self._last_block():
                 self._warn_of_new_start()
         self.start_afresh(seed)
+
+    @contextmanager
+    def aside(self, store: Store, fingerprint: str, seed: int, fresh: bool) -> Iterator[None]:
+        """Attach another data set for the block. Afterwards, the present one takes nothing but its result."""
+        self.flush()
+        present = self.dataset, self._fingerprint
+        self.attach(store, [fingerprint], seed, fresh)
+        try:
+            yield
+        finally:
+            self.flush()
+            self.dataset, self._fingerprint = present
 
     def start_afresh(self, seed: int) -> None:
         """Go on in a new data set of the attached model."""
@@ -242,8 +255,11 @@ class Journal:
     def save(self, result: Result, origin: Mapping[str, Any]) -> None:
         """Keep the data set's latest result, with `origin`: plain values that say where it came from."""
         self.flush()
+        with self._explained():
+            (newest,) = self._db.execute("SELECT max(id) FROM datasets").fetchone()
+        about = {"fingerprint": self._fingerprint, "finished": _now(), "last_dataset": newest}
         parts = (
-            json.dumps({**origin, "fingerprint": self._fingerprint, "finished": _now()}),
+            json.dumps({**origin, **about}),
             json.dumps(result.to_dict(), allow_nan=False),
         )
         with self._explained(), self._db:
@@ -264,7 +280,7 @@ class Journal:
             unfinished = self._db.execute(
                 "SELECT 1 FROM datasets WHERE id > ? AND started >= ? "
                 "AND id NOT IN (SELECT dataset FROM results)",
-                (dataset, json.loads(origin)["finished"]),
+                (json.loads(origin).get("last_dataset", dataset), json.loads(origin)["finished"]),
             ).fetchone()
             if unfinished or last_block < self._last_block():
                 later = "is still going on" if in_use else "did not finish"

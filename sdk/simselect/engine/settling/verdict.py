@@ -1,0 +1,125 @@
+"""Run designs with the warm-up in use and with a longer one, until each claim is confirmed or in doubt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import stdtrit
+
+from simselect.core.arrays import Floats
+from simselect.core.design import Design
+from simselect.engine.settling.claims import Claim
+from simselect.stats.transients import quantile_terms
+
+#: By design and output: the values with the shorter warm-up and with the longer, as 2 by replications.
+Pairs = Mapping[Design, Mapping[str, Floats]]
+_State = Literal["holds", "moves", "open"]
+
+#: The pairs of runs at the first look. Each further look has twice as many.
+FIRST_LOOK = 32
+#: A quantile's first look expects so many values beyond it.
+_IN_TAIL = 5
+#: The last look has this many times the replications that the selection needed of one design, or the fewest.
+_TIMES_SELECTION, _FEWEST_AT_LAST = 4, 256
+#: In standard errors: how clearly a claim must hold.
+_CLEAR = 2.5
+#: The chance at one look that noise alone is taken for a change, shared among the claims.
+_FALSE_ALARM = 0.004
+#: An output that grows by this share of its size has not settled, however wide the tolerance. The wait in a
+#: queue that is far from its steady state grows at least with the root of the time, so by over 70% here.
+_GROWING = 0.25
+#: A change of this share of an output's size must be ruled out.
+_RULED_OUT = 0.5
+#: Stands for the tolerance or delta that a question lacks, as a share of the output's size.
+_SMALL = 0.05
+
+
+@dataclass(frozen=True)
+class Change:
+    """A figure that the longer warm-up changes by too much."""
+
+    subject: str
+    before: float
+    after: float
+
+
+def find_change(
+    claims: Sequence[Claim], run: Callable[[Sequence[Design], int], Pairs], selection_size: int | None
+) -> Change | None:
+    """`run` gives so many pairs of those designs. `selection_size` is None for a deterministic model."""
+    size, last = 1, 1
+    if selection_size is not None:
+        tails = [min(q, 1 - q) for claim in claims if (q := claim.criterion.quantile)]
+        size = max(FIRST_LOOK, math.ceil(_IN_TAIL / min(tails, default=1)))
+        last = max(_TIMES_SELECTION * selection_size, _FEWEST_AT_LAST, size)
+    level = _FALSE_ALARM / max(sum(claim.stands_in_for is None for claim in claims), 1)
+    while claims:
+        pairs = run(list(dict.fromkeys(design for claim in claims for design in claim.weights)), size)
+        still_open = []
+        for claim in (claim for claim in claims if _counts(claim, pairs)):
+            values = _figure(claim, pairs)
+            state = _judge(claim, values, level, size >= last, is_exact=selection_size is None)
+            if state == "moves":
+                return Change(claim.subject, *(values.mean(axis=1) if values.size else (math.nan, math.nan)))
+            if state == "open":
+                still_open.append(claim)
+        claims, size = still_open, min(2 * size, last)
+    return None
+
+
+def _counts(claim: Claim, pairs: Pairs) -> bool:
+    if claim.stands_in_for is None:
+        return True
+    (outputs,) = (pairs[design] for design in claim.weights)
+    is_given = claim.criterion.output in outputs and np.isfinite(outputs[claim.criterion.output]).all()
+    return bool(is_given and not outputs[claim.stands_in_for].any())
+
+
+def _figure(claim: Claim, pairs: Pairs) -> Floats:
+    """Values whose means are the claim's figure under each warm-up. Pairs that lack a number are left out."""
+    values = np.array([pairs[design][claim.criterion.output] for design in claim.weights])
+    values = values[:, :, np.isfinite(values).all(axis=(0, 1))]
+    if claim.criterion.quantile and values.size:
+        values = np.apply_along_axis(quantile_terms, 2, values, claim.criterion.quantile)
+    return np.tensordot(list(claim.weights.values()), values, 1)
+
+
+def _judge(claim: Claim, values: Floats, level: float, is_last: bool, is_exact: bool) -> _State:
+    size = values.shape[1]
+    if size < (1 if is_exact else FIRST_LOOK // 4):
+        # Whether a design has settled cannot be told without numbers. A rival without them is no rival.
+        return "open" if not is_last else "moves" if claim.bound is None else "holds"
+    before, after = claim.sign * values
+    alarm = 0.0 if is_exact else float(stdtrit(size - 1, 1 - level))
+    if claim.bound is None:
+        return _judge_level(before, after, claim.scale, alarm, is_last)
+    change, error = _mean_and_error(after - before)
+    mean, own_error = _mean_and_error(after)
+    scale = claim.scale or _SMALL * abs(before.mean())
+    if mean + _CLEAR * own_error <= claim.bound or change + _CLEAR * error <= scale:
+        return "holds"
+    if change > max(scale / 2, alarm * error):
+        return "moves"
+    if not is_last:
+        return "open"
+    return "moves" if mean > claim.bound and change > scale / 2 else "holds"
+
+
+def _judge_level(before: Floats, after: Floats, scale: float, alarm: float, is_last: bool) -> _State:
+    change, error = _mean_and_error(after - before)
+    # With the spread in it, the size is no smaller for an output near 0, and some 100 pairs always decide.
+    size = max(abs(float(before.mean())), float(before.std()))
+    matters = scale or _SMALL * size
+    is_growing = abs(after.mean()) - abs(before.mean()) > _GROWING * size
+    if abs(change) > alarm * error and (abs(change) > matters or is_growing):
+        return "moves"
+    ruled_out = max(_RULED_OUT * size, matters if math.isfinite(matters) else 0)
+    return "holds" if is_last or abs(change) + _CLEAR * error <= ruled_out else "open"
+
+
+def _mean_and_error(values: Floats) -> tuple[float, float]:
+    return float(values.mean()), float(values.std()) / math.sqrt(max(len(values) - 1, 1))
