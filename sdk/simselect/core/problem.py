@@ -125,7 +125,7 @@ class Problem:
     #: The other objectives, and how many of them the user gave before `objective`.
     further: Sequence[Objective] = ()
     objective_place: int = 0
-    #: What the pilot runs for an automatic warm-up found, as `result.details` has it.
+    #: An automatic warm-up's length and what its pilot runs found, as `result.details` has it.
     warm_up: Mapping[str, Any] | None = None
 
     @property
