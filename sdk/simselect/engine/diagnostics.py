@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from simselect.core.model import CONTROL, DIRECTION_KEYS, declared_outputs
 from simselect.core.problem import Problem
 from simselect.core.protocols import ReviewsDesigns, offers
 from simselect.core.scenario_model import own_model
+from simselect.core.scenarios import Scenario
 from simselect.engine.session import Session
 
 
@@ -71,9 +72,10 @@ def missing_outputs(problem: Problem, given: Iterable[str]) -> dict[str, Finding
 def reviews(session: Session) -> Iterator[Finding]:
     """What the model has against each selected design, in each scenario."""
     problem, decision = session.problem, session.stepper.decision
+    scenarios: Sequence[Scenario | None] = problem.scenarios or (None,)
     for number in decision.samples.ids[list(decision.selected)]:
         design = session.catalog.designs[number]
-        for scenario in problem.scenarios or [None]:
+        for scenario in scenarios:
             model, own = own_model(scenario, problem.model, design)
             if not offers(model, ReviewsDesigns):
                 continue
