@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from simselect.core.findings import Finding
-from simselect.engine.settling.verdict import Change
+from simselect.engine.settling.verdict import Shift
 from simselect.engine.warm_up import STILL_DRIFTING
 
 _UNCHECKED = "The automatic warm-up was not checked on the selected designs, so nothing is certified."
@@ -25,7 +25,7 @@ def told(length: float) -> Finding:
     )
 
 
-def too_short(change: Change, length: float, longer: float, is_out_of_budget: bool) -> Finding:
+def too_short(change: Shift, length: float, longer: float, is_out_of_budget: bool) -> Finding:
     """The check has failed, and the selection cannot be made again."""
     if is_out_of_budget:
         cure = f"Too little of the budget is left to select again. Set warm_up = {longer:.10g} or more."
@@ -43,7 +43,7 @@ def too_short(change: Change, length: float, longer: float, is_out_of_budget: bo
     )
 
 
-def baseline_unsettled(change: Change, longer: float) -> Finding:
+def baseline_unsettled(change: Shift, longer: float) -> Finding:
     """The warm-up is too short for the baseline alone."""
     return Finding(
         STILL_DRIFTING,
@@ -52,6 +52,6 @@ def baseline_unsettled(change: Change, longer: float) -> Finding:
     )
 
 
-def in_words(change: Change, longer: float) -> str:
+def in_words(change: Shift, longer: float) -> str:
     """One sentence."""
     return f"With {longer:.10g}, {change.subject} changes from {change.before:.4g} to {change.after:.4g}."

@@ -39,7 +39,7 @@ _SMALL = 0.05
 
 
 @dataclass(frozen=True)
-class Change:
+class Shift:
     """A figure that the longer warm-up changes by too much."""
 
     subject: str
@@ -49,7 +49,7 @@ class Change:
 
 def find_change(
     claims: Sequence[Claim], run: Callable[[Sequence[Design], int], Pairs], selection_size: int | None
-) -> Change | None:
+) -> Shift | None:
     """`run` gives so many pairs of those designs. `selection_size` is None for a deterministic model."""
     size, last = 1, 1
     if selection_size is not None:
@@ -64,7 +64,7 @@ def find_change(
             values = _figure(claim, pairs)
             state = _judge(claim, values, level, size >= last, is_exact=selection_size is None)
             if state == "moves":
-                return Change(claim.subject, *(values.mean(axis=1) if values.size else (math.nan, math.nan)))
+                return Shift(claim.subject, *(values.mean(axis=1) if values.size else (math.nan, math.nan)))
             if state == "open":
                 still_open.append(claim)
         claims, size = still_open, min(2 * size, last)
