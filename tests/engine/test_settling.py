@@ -157,6 +157,20 @@ def test_every_kind_of_question_is_checked(question, selected):
     assert answer(fewest(slow, **question)) == ("certified", selected, [0])
 
 
+def test_a_leader_that_falls_behind_is_found_though_its_best_rival_falls_too():
+    def cost(design, time):
+        return 1000 + ({1: 0.4, 2: 0, 3: 0.6} if time < 20 else {1: 5, 2: 1, 3: 0.6})[design.clerks]
+
+    class Alike(Desk):
+        def simulate(self, design, streams):
+            """The designs share most of their noise. The bias is 4 standard errors at the last look."""
+            outputs = super().simulate(design, streams)
+            return outputs | {"wait": outputs["wait"] + 0.01 * design.clerks * streams["own"].normal()}
+
+    result = fewest(Alike(cost, noise=6), (), objective=ss.Minimize("wait", 0.2), rarest_event=0.01)
+    assert answer(result) == ("certified", [3], [0])
+
+
 def test_the_baseline_lengthens_the_warm_up_but_costs_no_certificate():
     def settling(design, time):
         return (9 if time < 20 else 15) if design.clerks == 1 else 2

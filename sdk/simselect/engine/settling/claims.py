@@ -26,6 +26,8 @@ class Claim:
     scale: float
     sign: int = 1
     bound: float | None = None
+    #: Those of `weights` that count with the warm-up in use both times.
+    held: Sequence[Design] = ()
     #: Of a claim that stands in for another: that one's output. It counts only if that output is always 0.
     stands_in_for: str | None = None
 
@@ -122,7 +124,10 @@ def _leads(problem: Problem, result: Result, objective: Objective) -> Iterator[C
             for run, share in zip(problem.runs_of(design), shares, strict=True)
         }
         subject = f"{_subject(objective, behind)}, less that of {describe(ahead)},"
-        yield Claim(subject, objective, weights, delta, objective.sign, delta)
+        claim = Claim(subject, objective, weights, delta, objective.sign, delta)
+        yield claim
+        # If that rival gets worse too, another may not. None is better than it is now.
+        yield replace(claim, held=problem.runs_of(behind))
 
 
 def _nearest_rejection(problem: Problem, result: Result) -> Iterator[Claim]:

@@ -27,12 +27,16 @@ _IN_TAIL = 5
 _TIMES_SELECTION, _FEWEST_AT_LAST = 4, 256
 #: In standard errors: how clearly a claim must hold.
 _CLEAR = 2.5
+#: In standard errors: a change that decides at the last look.
+_AT_LAST = 2
+#: The longer warm-up leaves a bias too. In a heavily loaded queue, it is about this share of the change seen.
+_STILL_TO_COME = 0.5
 #: The chance at one look that noise alone is taken for a change, shared among the claims.
 _FALSE_ALARM = 0.004
 #: An output that grows by this share of its size has not settled, however wide the tolerance. The wait in a
 #: queue that is far from its steady state grows at least with the root of the time, so by over 70% here.
 _GROWING = 0.25
-#: A change of this share of an output's size must be ruled out.
+#: A change of so many standard deviations of an output must be ruled out. Some 100 pairs can do that.
 _RULED_OUT = 0.5
 #: Stands for the tolerance or delta that a question lacks, as a share of the output's size.
 _SMALL = 0.05
@@ -82,6 +86,8 @@ def _counts(claim: Claim, pairs: Pairs) -> bool:
 def _figure(claim: Claim, pairs: Pairs) -> Floats:
     """Values whose means are the claim's figure under each warm-up. Pairs that lack a number are left out."""
     values = np.array([pairs[design][claim.criterion.output] for design in claim.weights])
+    held = [design in claim.held for design in claim.weights]
+    values[held, 1] = values[held, 0]
     values = values[:, :, np.isfinite(values).all(axis=(0, 1))]
     if claim.criterion.quantile and values.size:
         values = np.apply_along_axis(quantile_terms, 2, values, claim.criterion.quantile)
@@ -100,24 +106,25 @@ def _judge(claim: Claim, values: Floats, level: float, is_last: bool, is_exact: 
     change, error = _mean_and_error(after - before)
     mean, own_error = _mean_and_error(after)
     scale = claim.scale or _SMALL * abs(before.mean())
-    if mean + _CLEAR * own_error <= claim.bound or change + _CLEAR * error <= scale:
+    settled = mean + _STILL_TO_COME * max(change, 0)
+    if settled + _CLEAR * own_error <= claim.bound or change + _CLEAR * error <= scale / 2:
         return "holds"
     if change > max(scale / 2, alarm * error):
         return "moves"
     if not is_last:
         return "open"
-    return "moves" if mean > claim.bound and change > scale / 2 else "holds"
+    return "moves" if settled > claim.bound and change > max(scale / 2, _AT_LAST * error) else "holds"
 
 
 def _judge_level(before: Floats, after: Floats, scale: float, alarm: float, is_last: bool) -> _State:
     change, error = _mean_and_error(after - before)
-    # With the spread in it, the size is no smaller for an output near 0, and some 100 pairs always decide.
-    size = max(abs(float(before.mean())), float(before.std()))
+    spread = float(before.std())
+    size = max(abs(float(before.mean())), spread)
     matters = scale or _SMALL * size
     is_growing = abs(after.mean()) - abs(before.mean()) > _GROWING * size
     if abs(change) > alarm * error and (abs(change) > matters or is_growing):
         return "moves"
-    ruled_out = max(_RULED_OUT * size, matters if math.isfinite(matters) else 0)
+    ruled_out = max(_RULED_OUT * spread, matters if math.isfinite(matters) else _GROWING * size)
     return "holds" if is_last or abs(change) + _CLEAR * error <= ruled_out else "open"
 
 
