@@ -27,6 +27,9 @@ _IN_TAIL = 5
 _TIMES_SELECTION, _FEWEST_AT_LAST = 4, 256
 #: In standard errors: how clearly a claim must hold.
 _CLEAR = 2.5
+#: The same for a limit or a lead, on under half of the selection's replications. A selection that needed many
+#: was close, and a few skewed values often have both too low a mean and too small a spread.
+_CLEAR_EARLY = 5
 #: In standard errors: a change that decides at the last look.
 _AT_LAST = 2
 #: The longer warm-up leaves a bias too. In a heavily loaded queue, it is about this share of the change seen.
@@ -51,6 +54,15 @@ class Shift:
     after: float
 
 
+@dataclass(frozen=True)
+class _Look:
+    #: The chance of a false alarm, for each claim.
+    level: float
+    is_early: bool
+    is_last: bool
+    is_exact: bool
+
+
 def find_change(
     claims: Sequence[Claim], run: Callable[[Sequence[Design], int], Pairs], selection_size: int | None
 ) -> Shift | None:
@@ -63,10 +75,11 @@ def find_change(
     level = _FALSE_ALARM / max(sum(claim.stands_in_for is None for claim in claims), 1)
     while claims:
         pairs = run(list(dict.fromkeys(design for claim in claims for design in claim.weights)), size)
+        look = _Look(level, 2 * size < (selection_size or 0), size >= last, selection_size is None)
         still_open = []
         for claim in (claim for claim in claims if _counts(claim, pairs)):
             values = _figure(claim, pairs)
-            state = _judge(claim, values, level, size >= last, is_exact=selection_size is None)
+            state = _judge(claim, values, look)
             if state == "moves":
                 return Shift(claim.subject, *(values.mean(axis=1) if values.size else (math.nan, math.nan)))
             if state == "open":
@@ -94,24 +107,25 @@ def _figure(claim: Claim, pairs: Pairs) -> Floats:
     return np.tensordot(list(claim.weights.values()), values, 1)
 
 
-def _judge(claim: Claim, values: Floats, level: float, is_last: bool, is_exact: bool) -> _State:
+def _judge(claim: Claim, values: Floats, look: _Look) -> _State:
     size = values.shape[1]
-    if size < (1 if is_exact else FIRST_LOOK // 4):
+    if size < (1 if look.is_exact else FIRST_LOOK // 4):
         # Whether a design has settled cannot be told without numbers. A rival without them is no rival.
-        return "open" if not is_last else "moves" if claim.bound is None else "holds"
+        return "open" if not look.is_last else "moves" if claim.bound is None else "holds"
     before, after = claim.sign * values
-    alarm = 0.0 if is_exact else float(stdtrit(size - 1, 1 - level))
+    alarm = 0.0 if look.is_exact else float(stdtrit(size - 1, 1 - look.level))
     if claim.bound is None:
-        return _judge_level(before, after, claim.scale, alarm, is_last)
+        return _judge_level(before, after, claim.scale, alarm, look.is_last)
     change, error = _mean_and_error(after - before)
     mean, own_error = _mean_and_error(after)
     scale = claim.scale or _SMALL * abs(before.mean())
     settled = mean + _STILL_TO_COME * max(change, 0)
-    if settled + _CLEAR * own_error <= claim.bound or change + _CLEAR * error <= scale / 2:
+    clear = _CLEAR_EARLY if look.is_early else _CLEAR
+    if settled + clear * own_error <= claim.bound or change + clear * error <= scale / 2:
         return "holds"
     if change > max(scale / 2, alarm * error):
         return "moves"
-    if not is_last:
+    if not look.is_last:
         return "open"
     return "moves" if settled > claim.bound and change > max(scale / 2, _AT_LAST * error) else "holds"
 
