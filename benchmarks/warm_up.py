@@ -1,7 +1,7 @@
 """What `warm_up = "auto"` achieves on queues whose steady state has a formula.
 
 python -m benchmarks.warm_up bias [--pilots 5] [--runs 5000]
-python -m benchmarks.warm_up selection [--runs 40] [--pilot] [--case NAME]
+python -m benchmarks.warm_up selection [--runs 15] [--pilot] [--case NAME]
 """
 
 from __future__ import annotations
@@ -155,7 +155,7 @@ def main() -> None:
 
 
 @main.command()
-@click.option("--runs", default=40, help="Study seeds for each case.")
+@click.option("--runs", default=15, help="Study seeds for each case.")
 @click.option(
     "--pilot", is_flag=True, help="Start from the pilot's warm-up, which takes several times as long."
 )
