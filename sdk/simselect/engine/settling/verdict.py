@@ -55,7 +55,9 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class _Look:
+class _Standard:
+    """How the claims are judged at one look."""
+
     #: The chance of a false alarm, for each claim.
     level: float
     is_early: bool
@@ -75,11 +77,11 @@ def find_change(
     level = _FALSE_ALARM / max(sum(claim.stands_in_for is None for claim in claims), 1)
     while claims:
         pairs = run(list(dict.fromkeys(design for claim in claims for design in claim.weights)), size)
-        look = _Look(level, 2 * size < (selection_size or 0), size >= last, selection_size is None)
+        standard = _Standard(level, 2 * size < (selection_size or 0), size >= last, selection_size is None)
         still_open = []
         for claim in (claim for claim in claims if _counts(claim, pairs)):
             values = _figure(claim, pairs)
-            state = _judge(claim, values, look)
+            state = _judge(claim, values, standard)
             if state == "moves":
                 return Shift(claim.subject, *(values.mean(axis=1) if values.size else (math.nan, math.nan)))
             if state == "open":
@@ -107,25 +109,25 @@ def _figure(claim: Claim, pairs: Pairs) -> Floats:
     return np.tensordot(list(claim.weights.values()), values, 1)
 
 
-def _judge(claim: Claim, values: Floats, look: _Look) -> _State:
+def _judge(claim: Claim, values: Floats, standard: _Standard) -> _State:
     size = values.shape[1]
-    if size < (1 if look.is_exact else FIRST_LOOK // 4):
+    if size < (1 if standard.is_exact else FIRST_LOOK // 4):
         # Whether a design has settled cannot be told without numbers. A rival without them is no rival.
-        return "open" if not look.is_last else "moves" if claim.bound is None else "holds"
+        return "open" if not standard.is_last else "moves" if claim.bound is None else "holds"
     before, after = claim.sign * values
-    alarm = 0.0 if look.is_exact else float(stdtrit(size - 1, 1 - look.level))
+    alarm = 0.0 if standard.is_exact else float(stdtrit(size - 1, 1 - standard.level))
     if claim.bound is None:
-        return _judge_level(before, after, claim.scale, alarm, look.is_last)
+        return _judge_level(before, after, claim.scale, alarm, standard.is_last)
     change, error = _mean_and_error(after - before)
     mean, own_error = _mean_and_error(after)
     scale = claim.scale or _SMALL * abs(before.mean())
     settled = mean + _STILL_TO_COME * max(change, 0)
-    clear = _CLEAR_EARLY if look.is_early else _CLEAR
+    clear = _CLEAR_EARLY if standard.is_early else _CLEAR
     if settled + clear * own_error <= claim.bound or change + clear * error <= scale / 2:
         return "holds"
     if change > max(scale / 2, alarm * error):
         return "moves"
-    if not look.is_last:
+    if not standard.is_last:
         return "open"
     return "moves" if settled > claim.bound and change > max(scale / 2, _AT_LAST * error) else "holds"
 
