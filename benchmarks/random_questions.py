@@ -19,7 +19,7 @@ from benchmarks.event_model import Event, EventModel
 from benchmarks.tables import print_table
 from simselect.core.arrays import Floats
 
-DELTA, TOLERANCE = 0.5, 0.25
+DELTA, TOLERANCE, QUANTILE = 0.5, 0.25, 0.75
 #: What each scenario adds to every output.
 LEVELS = {"usual": 0.0, "calm": -0.1}
 STRIKES = ["all, by unequal amounts", "all, unequally often", "all, on days of their own", "some", "one"]
@@ -31,13 +31,15 @@ class Question:
 
     model: EventModel
     keys: dict[str, Any]
+    #: Designs by outputs: the mean or quantile that each is judged by. A baseline has 0 at each limit.
+    truth: Floats
     kind: str
     features: list[str]
 
     def is_wrong(self, result: ss.Result) -> bool:
         """Whether a finished study claims something that is false."""
-        means, selected = self.model.means, [design.variables["d"] for design in result.selected]
-        excess = means[:, 1:] - ("relative limits" in self.features) * means[0, 1:]
+        means, selected = self.truth, [design.variables["d"] for design in result.selected]
+        excess = means[:, 1:]
         if (excess[selected] > TOLERANCE).any():
             return True
         safe = np.flatnonzero((excess <= -TOLERANCE).all(axis=1))
@@ -70,66 +72,97 @@ def _event(rng: np.random.Generator, size: int, outputs: int, sign: int, strikes
     return Event(shares, sizes, same_days=strikes != "all, on days of their own")
 
 
-def _true_means(rng: np.random.Generator, size: int, limits: int, directed: bool) -> Floats:
+def _true_values(rng: np.random.Generator, size: int, limits: int, directed: bool) -> Floats:
     objective = 1.1 * DELTA * rng.permutation(size) * rng.choice([1, 2])
     excess = rng.choice([-1, 1], (size, limits)) * rng.uniform(1.1, 3, (size, limits)) * TOLERANCE
     return np.column_stack([objective, -np.sort(-excess, axis=0) if directed else excess])
 
 
-def question(seed: int) -> Question:
-    """The question with that number."""
-    rng, features = np.random.default_rng(seed), []
+class _Draft:
+    """The features of a question as they are drawn."""
 
-    def has(feature: str, chance: float) -> bool:
-        if found := rng.random() < chance:
-            features.append(feature)
+    def __init__(self, seed: int) -> None:
+        self.rng, self.features = np.random.default_rng(seed), list[str]()
+
+    def has(self, feature: str, chance: float, without: tuple[str, ...] = ()) -> bool:
+        """Draw a feature that cannot be combined with those `without`."""
+        if found := self.rng.random() < chance and not set(without) & set(self.features):
+            self.features.append(feature)
         return found
 
+    def objective(self, size: int) -> dict[str, Any]:
+        keys: dict[str, Any] = {"objective": ss.Minimize("y0", DELTA)}
+        if self.has("kn", 0.1):
+            keys["procedure"] = "kn"
+        elif self.has("known objective", 0.35):
+            keys["objective"] = ss.Minimize("d")
+        elif self.has("Pareto set", 0.25):
+            keys["objective"] = [ss.Minimize("d"), ss.Minimize("y0", DELTA)]
+        if size > 2 and self.has("top 2", 0.25, ("kn", "Pareto set")):
+            keys["top"] = 2
+        return keys
+
+    def limits(self, count: int) -> dict[str, Any]:
+        self.features.append(["no limit", "one limit", "two limits"][count])
+        names, keys, options = [f"y{q + 1}" for q in range(count)], {}, {}
+        if not count or "kn" in self.features:
+            pass
+        elif self.has("relative limits", 0.3):
+            keys["baseline"], options["relative_to"] = {"d": 0}, "baseline"
+        elif self.has("directions", 0.25):
+            keys["outputs"] = {name: ss.Output(decreasing_in=["d"]) for name in names}
+        elif self.has("quantile", 0.2):
+            options["quantile"] = QUANTILE
+        elif self.has("ratio", 0.3):
+            keys["outputs"] = {f"{name} by weight": ss.Output(ratio=(name, "weight")) for name in names}
+            names = list(keys["outputs"])
+        return keys | {"constraints": [ss.AtMost(name, 0, TOLERANCE, **options) for name in names]}
+
+    def sampling(self) -> dict[str, Any]:
+        keys: dict[str, Any] = {}
+        if self.has("scenarios", 0.15):
+            keys["scenarios"] = [{"name": name, "fixed": {"level": x}} for name, x in LEVELS.items()]
+        if self.has("independent streams", 0.2):
+            keys["crn"] = False
+        if self.has("batches", 0.1, ("quantile",)):
+            keys["batch_size"] = 3
+        if self.has("NaN skipped", 0.15, ("relative limits", "scenarios", "ratio")):
+            keys["on_nan"] = "skip"
+        return keys
+
+
+def question(seed: int) -> Question:
+    """The question with that number."""
+    draft = _Draft(seed)
+    rng, features = draft.rng, draft.features
     size = int(rng.choice([2, 3, 5, 8]))
-    keys: dict[str, Any] = {"objective": ss.Minimize("y0", DELTA), "max_replications": 1000 * size}
-    published = has("kn", 0.1)
-    known = not published and has("known objective", 0.35)
-    if known:
-        keys["objective"] = ss.Minimize("d")
-    elif not published and has("Pareto set", 0.25):
-        keys["objective"] = [ss.Minimize("d"), ss.Minimize("y0", DELTA)]
-    if not published and "Pareto set" not in features and size > 2 and has("top 2", 0.25):
-        keys["top"] = 2
-    limits = int(rng.integers(known, 3))
-    features.append(["no limit", "one limit", "two limits"][limits])
-    relative = limits and not published and has("relative limits", 0.3)
-    directed = limits and not published and not relative and has("directions", 0.25)
-    means = _true_means(rng, size, limits, directed)
-    if relative:
-        means[0, 1:], keys["baseline"] = 0, {"d": 0}
-    if directed:
-        keys["outputs"] = {f"y{q + 1}": ss.Output(decreasing_in=["d"]) for q in range(limits)}
-    against = "baseline" if relative else None
-    keys["constraints"] = [ss.AtMost(f"y{q + 1}", 0, TOLERANCE, relative_to=against) for q in range(limits)]
-    if has("scenarios", 0.15):
-        keys["scenarios"] = [{"name": name, "fixed": {"level": x}} for name, x in LEVELS.items()]
-    if has("independent streams", 0.2):
-        keys["crn"] = False
-    if has("batches", 0.1):
-        keys["batch_size"] = 3
-    if published:
-        keys["procedure"] = "kn"
+    keys = draft.objective(size) | {"max_replications": 1000 * size}
+    limits = int(rng.integers("known objective" in features, 3))
+    keys |= draft.limits(limits) | draft.sampling()
+    truth = _true_values(rng, size, limits, "directions" in features)
+    if "relative limits" in features:
+        truth[0, 1:] = 0
     sign, strikes = int(rng.choice([1, -1])), str(rng.choice(STRIKES))
     event = _event(rng, size, 1 + limits, sign, strikes)
-    usual = means - event.shares[:, None] * event.sizes
-    model = EventModel(usual, event, own=rng.choice([0.1, 0.5]), aligned=has("aligned streams", 0.1))
-    return Question(model, keys, f"a {'cost' if sign > 0 else 'gain'} for {strikes}", features)
+    model = EventModel(
+        truth - event.shares[:, None] * event.sizes,
+        event,
+        own=rng.choice([0.1, 0.5]),
+        aligned=draft.has("aligned streams", 0.1),
+        blanks=0.05 * ("NaN skipped" in features),
+    )
+    for design, output in np.ndindex(size, limits) if "quantile" in features else ():
+        model.usual[design, output + 1] += truth[design, output + 1] - model.quantile(
+            design, output + 1, QUANTILE
+        )
+    return Question(model, keys, truth, f"a {'cost' if sign > 0 else 'gain'} for {strikes}", features)
 
 
 def outcome(seed: int) -> tuple[Question, bool, bool]:
     """The question, whether it got a final answer with a guarantee, and whether that is wrong."""
     asked = question(seed)
     result = ss.select(asked.model, seed=seed, workers=1, **asked.keys)
-    final = (
-        result.status != "stopped"
-        and result.guarantee is not None
-        and not getattr(result.guarantee, "provisional", False)
-    )
+    final = result.status != "stopped" and result.guarantee is not None and not result.guarantee.provisional
     return asked, final, final and asked.is_wrong(result)
 
 

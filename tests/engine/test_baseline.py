@@ -32,7 +32,7 @@ def test_every_output_has_its_paired_difference_and_the_selection_is_unchanged(t
     )
     assert result.replications == len(runs) == runs.total()
     for design, plain in zip(result.selected, select(baseline=None, **options).selected, strict=True):
-        assert (design.variables, design.outputs) == (plain.variables, plain.outputs)
+        assert design.variables == plain.variables and design.replications >= plain.replications
         gap, found = design.variables["x"] - today, design.vs_baseline
         assert found["cost"] == ss.Estimate(10 * gap, 10 * gap, 10 * gap)
         for name, truth in (("gain", gap), ("wait", 2 * gap)):

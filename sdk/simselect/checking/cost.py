@@ -149,13 +149,14 @@ def replications(
     return rounded(each * likely), rounded(each * max(likely, count * max(in_a_tie, on_a_limit, first)))
 
 
-def rare_event_floor(problem: Problem) -> int:
-    """The replications that `rarest_event` asks of a selected design; 0 where the outputs need none."""
+def rare_event_floor(problem: Problem, outputs: int) -> int:
+    """The replications that `rarest_event` asks of a selected design; 0 where the `outputs` need none."""
     selection, traits = problem.selection, PROCEDURES.create(problem.selection.procedure).traits
     declared = all(None not in problem.declared(name).bounds for name in problem.wanted)
     if problem.deterministic or not traits.guaranteed or (declared and traits.rare_events):
         return 0
-    return observations_to_show(selection.rarest_event or None, 1 - selection.confidence)
+    sharing = selection.top * (1 if problem.baseline is None else max(outputs, 1))
+    return observations_to_show(selection.rarest_event or None, (1 - selection.confidence) / sharing)
 
 
 def rounded(number: float) -> int:

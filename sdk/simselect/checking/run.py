@@ -195,7 +195,7 @@ def _estimate(problem: Problem, data: cost.Pilot, report: Report) -> None:
         report.delta, report.delta_suggested = None, False
         report.warnings += missing_deltas(problem, deltas)
         estimate = partial(front_replications, problem, data, report.designs or 0, deltas, crn)
-    if floor := cost.rare_event_floor(problem):
+    if floor := cost.rare_event_floor(problem, len(report.outputs)):
         report.rarest_event = {"share": selection.rarest_event or 0, "replications": floor}
     if report.designs:
         likely, tied = estimate(floor)

@@ -10,6 +10,7 @@ import numpy as np
 
 from simselect.checking import cost
 from simselect.core.problem import Problem
+from simselect.procedures.rare_events import observations_to_show
 from simselect.stats.dominance import undominated
 
 
@@ -63,6 +64,8 @@ def front_replications(
     runs[front, np.arange(len(front))] = 0
     matches = (behind >= np.where(known, 0, -0.25)).all(axis=2)
     costs = np.minimum(to_fail, np.where(matches, runs, np.inf).min(axis=1, initial=np.inf))
+    if floor:  # the members of the front share alpha for it
+        floor += observations_to_show(problem.selection.rarest_event, 1 / max(len(front), 1))
     costs[front] = np.maximum(np.maximum(to_pass[front], runs[front].max(axis=1, initial=0)), floor)
     costs = np.maximum(costs, first)
     # The front grows more slowly than the number of designs.

@@ -77,7 +77,9 @@ def rare_event_observations(explorer: Explorer) -> int:
     simulated = goal.columns if goal.known is None else goal.constraints
     if goal.deterministic or all(column.ends for column in simulated):
         return 0
-    needed = observations_to_show(goal.rarest_event, goal.alpha, explorer.problem.selection.batch_size)
+    baseline = explorer.ledger.baseline
+    level = goal.alpha / goal.top / (baseline.compared if baseline else 1)
+    needed = observations_to_show(goal.rarest_event, level, explorer.problem.selection.batch_size)
     return goal.top * max(round(_LOOK_ROUNDING * needed) - FIRST_STAGE, 0)
 
 

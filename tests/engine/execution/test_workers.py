@@ -135,11 +135,11 @@ def test_a_leaking_worker_is_recycled(tmp_path, monkeypatch):
 
 
 def test_a_failure_that_was_only_run_ahead_changes_nothing(tmp_path):
-    expected = ss.select(noisy, **QUESTION)
-    used = {design.variables["x"]: design.replications for design in expected.designs}
+    used = set()
+    expected = ss.select(lambda d, s: used.add((d.x, s.replication)) or noisy(d, s), **QUESTION, workers=1)
 
     def model(design, streams):
-        if streams.replication > used[design.x]:
+        if (design.x, streams.replication) not in used:
             (tmp_path / "ahead").touch()
             raise RuntimeError("not needed")
         return noisy(design, streams)

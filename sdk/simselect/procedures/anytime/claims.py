@@ -46,9 +46,9 @@ def on_limits(constraints: Sequence[Bounds], leaders: Ints, out: Bools) -> Itera
     room = excess + [[bounds.column.tolerance] for bounds in constraints]
     # One broken limit is enough, so the claim is about the one that is most standard errors off.
     errors = np.sqrt([b.summary[VARIANCE, rejected] / b.sizes[rejected] for b in constraints])
-    clarity = np.where(excess > 0, np.arctan2(room, errors), 0)
+    clearest = (np.arctan2(room, errors) + np.pi * (excess > 0)).argmax(axis=0)
     for number, bounds in enumerate(constraints):
-        own = (clarity.argmax(axis=0) == number) & (excess[number] > 0)
+        own = clearest == number
         yield Claims.single(bounds, rejected[own], -1, room[number, own])
 
 

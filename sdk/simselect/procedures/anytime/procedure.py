@@ -209,7 +209,9 @@ def _evidence(
     """What `state` rests on."""
     columns = selector.column_bounds
     constraints = columns[len(columns) - len(goal.constraints) :]
-    claims = [*on_limits(constraints, state.leaders, selector.out), *state.claims]
+    # A design that is out although its own means break no limit is so by a witness, which has the claim.
+    rejected = selector.out & np.any([bounds.means > 0 for bounds in constraints], axis=0)
+    claims = [*on_limits(constraints, state.leaders, rejected), *state.claims]
     for comparison in filter(None, [state.comparison, state.witnessed]):
         claims += of_comparison(columns[0], comparison, state.delta)
     return Evidence(goal, samples, columns, state.leaders, claims, previews)
