@@ -38,7 +38,7 @@ def test_random_questions_with_a_rare_event_are_seldom_wrong():
 
 
 def late_gain(design, streams):
-    """Design 0 looks beyond the limit until replication 25. Design 1 has the same event, and always passes."""
+    """Design 0 looks beyond the limit until replication 25. Design 1 has that event too, and passes."""
     gain = 100 * (streams.replication % 25 == 0)
     return {"wait": [12, 8][design.d] + 0.1 * streams["day"].normal() - gain}
 
