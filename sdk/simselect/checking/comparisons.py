@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from simselect.checking.cost import Pilot
+from simselect.checking.ratios import values_of
 from simselect.checking.replicator import CheckResult, Replicator, differing
 from simselect.core.arrays import Floats
 from simselect.core.design import Design
@@ -45,7 +46,8 @@ def with_own_outputs(replicator: Replicator, data: Pilot) -> tuple[Problem, Pilo
     def rows(design: Design, place: int, name: str) -> Floats:
         for seed in seeds:
             replicator.outputs(design, seed)
-        return np.array([replicator.in_scenarios[design, seed][place][name] for seed in seeds])
+        runs = [replicator.in_scenarios[design, seed][place] for seed in seeds]
+        return values_of(problem, design, name, runs, place)
 
     values, limits = dict(data.values), []
     for place, suffix in enumerate([f" in {scenario.name}" for scenario in problem.scenarios] or [""]):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simselect.checking.ratios import values_of
 from simselect.checking.replicator import Replicator
 from simselect.core.arrays import Floats
 from simselect.core.design import Design
@@ -57,9 +58,11 @@ def pilot(replicator: Replicator, candidates: Sequence[Design]) -> Pilot | None:
         seeds += 1
         for design in designs:
             replicator.outputs(design, seeds)
+    problem = replicator.problem
+    runs = {design: [replicator.outputs(design, n) for n in range(1, seeds + 1)] for design in designs}
     rows = {
-        name: np.array([[replicator.outputs(d, n)[name] for n in range(1, seeds + 1)] for d in designs])
-        for name in replicator.problem.wanted
+        name: np.array([values_of(problem, design, name, own) for design, own in runs.items()])
+        for name in problem.judged
     }
     if not rows or not designs:
         return None
@@ -152,7 +155,7 @@ def replications(
 def rare_event_floor(problem: Problem, outputs: int) -> int:
     """The replications that `rarest_event` asks of a selected design; 0 where the `outputs` need none."""
     selection, traits = problem.selection, PROCEDURES.create(problem.selection.procedure).traits
-    declared = all(None not in problem.declared(name).bounds for name in problem.wanted)
+    declared = all(None not in problem.declared(name).bounds for name in problem.judged)
     if problem.deterministic or not traits.guaranteed or (declared and traits.rare_events):
         return 0
     sharing = selection.top * (1 if problem.baseline is None else max(outputs, 1))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simselect.checking.ratios import values_of
 from simselect.checking.replicator import CheckResult, Replicator
 from simselect.core.design import Design
 from simselect.core.directions import Directions, is_ordered, slopes_of
@@ -63,7 +64,7 @@ def directions(replicator: Replicator, candidates: Candidates) -> tuple[list[Che
     findings = [CheckResult("directions", "warning", finding.text) for finding in missing.values()]
     findings += [_tested(replicator, Directions(name, slopes)) for name, slopes in declared.items()]
     proposals: Proposals = {}
-    for name in problem.wanted if all(finding.status != "fault" for finding in findings) else ():
+    for name in problem.judged if all(finding.status != "fault" for finding in findings) else ():
         slopes = declared.get(name, {})
         if likely := dict(
             _likely(replicator, name, [v for v in variables if v in proposable and v not in slopes])
@@ -119,10 +120,11 @@ def _likely(replicator: Replicator, output: str, variables: Sequence[str]) -> It
 def _clearest(replicator: Replicator, output: str, slopes: Mapping[str, int]) -> _Reversal | None:
     """Among all replications so far; None if no two designs that `slopes` order share enough of them."""
     designs = list(dict.fromkeys(design for design, _ in replicator.runs))
-    rows = {design: row for row, design in enumerate(designs)}
-    values = np.full((len(designs), max(replication for _, replication in replicator.runs)), np.nan)
-    for (design, replication), run in replicator.runs.items():
-        values[rows[design], replication - 1] = run.outputs.get(output, np.nan)
+    seeds = range(1, max(replication for _, replication in replicator.runs) + 1)
+    outputs = {key: run.outputs for key, run in replicator.runs.items()}
+    values = np.array(
+        [values_of(replicator.problem, d, output, [outputs.get((d, n), {}) for n in seeds]) for d in designs]
+    )
     values[~np.isfinite(values)] = np.nan
     everyone = np.arange(len(designs))
     table = Order(Directions(output, slopes, 1, designs), everyone).table(everyone, everyone)
@@ -142,7 +144,7 @@ def _proposal(problem: Problem, proposals: Proposals) -> CheckResult:
     entries = []
     for name, keys in proposals.items():
         output = problem.declared(name)  # the entry takes the place of the one that defines it
-        whole = (output.model_dump(exclude_defaults=True) if output.expression else {}) | keys
+        whole = (output.model_dump(exclude_defaults=True) if output.expression or output.ratio else {}) | keys
         table = ", ".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in whole.items())
         key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
         entries.append(f"{key} = {{ {table} }}")

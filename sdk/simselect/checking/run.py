@@ -16,6 +16,7 @@ from simselect.checking.drift import steady_state
 from simselect.checking.effects import designs_matter, finiteness, variables_matter
 from simselect.checking.probes import plain_run, unused_values
 from simselect.checking.quantiles import as_means
+from simselect.checking.ratios import denominators, means_of_ratios
 from simselect.checking.replicator import CheckResult, Replicator
 from simselect.checking.seeding import randomness, repeatability
 from simselect.checking.trade_offs import front_deltas, front_replications, missing_deltas
@@ -114,7 +115,7 @@ def check(problem: Problem, seconds: float = 10.0) -> Report:
             report.checks.append(CheckResult("runs", "fault", str(error)))
     report.replications = len(replicator.seconds) * (len(problem.scenarios) or 1)
     report.checks += replicator.new_faults()
-    report.warnings += replicator.warnings()
+    report.warnings += replicator.warnings() + means_of_ratios(replicator)
     return report
 
 
@@ -134,7 +135,7 @@ def _check_question(problem: Problem, report: Report) -> None:
             for own in (problem.objective, *problem.further)
         )
         Session(dataclasses.replace(problem, objective=first, further=further), None)
-    elif problem.quantiles:
+    elif problem.quantiles or problem.asked_ratios:
         Session(problem, None)
     elif problem.search is None and not problem.selection.has_budget:
         report.warnings.append(
@@ -164,7 +165,7 @@ def _examine(
         report.seconds_per_replication = statistics.fmean(replicator.seconds[1:]) / (
             len(problem.scenarios) or 1
         )
-    report.checks.append(finiteness(replicator))
+    report.checks += [finiteness(replicator), *denominators(replicator)]
     if data is not None and report.ok:
         if problem.scenarios or problem.baseline is not None:
             problem, data = with_own_outputs(replicator, data)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import dataclasses
 import statistics
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from simselect.checking.cost import Pilot
+from simselect.checking.ratios import values_of
 from simselect.checking.replicator import Replicator
 from simselect.core.arrays import Floats
 from simselect.core.design import Design
@@ -47,18 +49,20 @@ def variance_saving(
     except ModelError:
         return saving | {"recommended": False}
     on, off = (given, changed) if is_on else (changed, given)
-    gains = []
+    gains, values_in = [], partial(_values, problem, designs)
     if (name := problem.objective.output) in data.values and len(designs) == 2:
         first, second = _controls(on)
-        differences = np.subtract(*_values(on, name))
-        left = _variance_left(differences, np.hstack([first + second, first - second]))
-        gains.append(_gain(np.subtract(*_values(off, name)).var(), differences.var() * left))
+        differences = np.subtract(*values_in(on, name))
+        controls = np.hstack([first + second, first - second])
+        # Controls do not adjust a ratio.
+        left = 1.0 if name in problem.ratios else _variance_left(differences, controls)
+        gains.append(_gain(np.subtract(*values_in(off, name)).var(), differences.var() * left))
         saving["comparison_gain"] = gains[-1]
     if problem.random_constraints and seeds >= _FEWEST_TO_FIT:
         shares = [
-            _variance_left(values, controls)
+            1.0 if constraint.output in problem.ratios else _variance_left(values, controls)
             for constraint in problem.random_constraints
-            for values, controls in zip(_values(on, constraint.output), _controls(on), strict=True)
+            for values, controls in zip(values_in(on, constraint.output), _controls(on), strict=True)
         ]
         gains.append(_gain(1, statistics.fmean(shares)))
         saving["constraint_gain"] = gains[-1]
@@ -94,8 +98,9 @@ def _runs(replicator: Replicator, designs: Sequence[Design], seeds: int) -> list
     return [[replicator.runs[design, number] for number in numbers] for design in designs]
 
 
-def _values(runs: list[list[ProbeResult]], name: str) -> Floats:
-    return np.array([[run.outputs[name] for run in row] for row in runs])
+def _values(problem: Problem, designs: Sequence[Design], runs: list[list[ProbeResult]], name: str) -> Floats:
+    rows = zip(designs, runs, strict=True)
+    return np.array([values_of(problem, design, name, [run.outputs for run in row]) for design, row in rows])
 
 
 def _controls(runs: list[list[ProbeResult]]) -> Floats:

@@ -21,6 +21,7 @@ from simselect.core.objectives import ObjectivesLike, parse_objectives
 from simselect.core.parse_variables import pair_warnings, parse_variables, validators_of
 from simselect.core.problem import Formula, Problem, Selection
 from simselect.core.protocols import ChecksLimits, offers
+from simselect.core.ratios import check_ratios
 from simselect.core.scenario_model import build_model
 from simselect.core.scenarios import ScenariosLike, check_scenarios, parse_scenarios, shared_names
 from simselect.core.settings import located
@@ -82,7 +83,10 @@ def build_problem(
         adapter, given = model, with_baseline_texts(space.variables, baseline) if space else {}
         early = _Outputs(outputs, {}, list(given), (), named)
         texts = {name: expression.text for name, expression in early.expressions.items()}
-        wanted = [name for name in named if name not in early.formulas]
+        parts = (part for name in named for part in early.declared.get(name, Output()).ratio or [name])
+        wanted = [
+            p for p in dict.fromkeys(parts) if p not in early.formulas and p not in early.variables_named
+        ]
         formulas = {name: form.text for name, form in early.formulas.items() if isinstance(form, Expression)}
         on_nan = selection.on_nan if selection else "error"
         context = Context((folder or Path.cwd()).resolve(), given, wanted, texts, formulas, on_nan)
@@ -109,6 +113,7 @@ def build_problem(
     parsed = _Outputs(outputs, declared_outputs(model), list(space.variables), exact, named)
     today = parse_baseline(baseline, space)
     known = frozenset([*built_in, *parsed.formulas])
+    returned = [name for name, own in declared_outputs(model).items() if not getattr(own, "ratio", None)]
     place = next((n for n, own in enumerate(objectives) if own.output not in known), 0)
     problem = Problem(
         model=model,
@@ -124,7 +129,7 @@ def build_problem(
         expressions={} if evaluated_by_model else parsed.expressions,
         formulas=parsed.formulas,
         known_names=known,
-        result_names=list(declared_outputs(model)) or ([] if isinstance(outputs, Mapping) else list(outputs)),
+        result_names=returned or ([] if isinstance(outputs, Mapping) else list(outputs)),
         variable_outputs=parsed.variables_named,
         timeout=timeout,
         deterministic=deterministic or model.deterministic,
@@ -134,6 +139,7 @@ def build_problem(
         scenarios=conditions,
         baseline=today,
     )
+    check_ratios(problem)
     check_combinations(problem)
     _check_tolerances(problem)
     _check_quantiles(problem)
@@ -278,6 +284,9 @@ class _Outputs:
                 self._add(name, _with_directions(declared.get(name), form))
         self.variables_named = [name for name in named if name in variables and name not in self.declared]
         self.formulas |= {name: Expression(f"design[{name!r}]") for name in self.variables_named}
+        # A ratio's variables get no formula, which could change the fingerprint of a journal.
+        parts = dict.fromkeys(part for output in self.declared.values() for part in output.ratio or ())
+        self.variables_named += [p for p in parts if p in variables and p not in (*self.declared, *named)]
 
     def _add(self, name: str, form: Any) -> None:
         if callable(form):

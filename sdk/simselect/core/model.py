@@ -39,6 +39,9 @@ class Output(Settings):
     decreasing_in, increasing_in : list of str, optional
         Its mean never rises (never falls) as one of these variables rises and the others stay the same.
         The default procedure then rules out whole regions of designs, and its guarantee rests on this.
+    ratio : (str, str), optional
+        It is the mean of the first of these outputs, divided by the mean of the second, which must be above
+        0. Either may be an expression, a known output or a variable. It has no value in one replication.
     unit, description : str, optional
         Notes for readers.
 
@@ -53,6 +56,10 @@ class Output(Settings):
     >>> import simselect as ss
     >>> ss.Output(expression="wait > 15", binary=True).bounds
     (0.0, 1.0)
+
+    The share of all demand that is served, in which a busy day counts for more than a quiet one:
+
+    >>> fill = ss.Output(ratio=("served", "demand"))
     """
 
     expression: str | None = None
@@ -63,6 +70,19 @@ class Output(Settings):
     description: str | None = None
     decreasing_in: Sequence[str] = ()
     increasing_in: Sequence[str] = ()
+    ratio: tuple[str, str] | None = None
+
+    @field_validator("ratio", mode="before")
+    @classmethod
+    def _two_names(cls, names: Any) -> tuple[str, ...] | None:
+        if names is None:
+            return None
+        listed = isinstance(names, list | tuple) and all(name and isinstance(name, str) for name in names)
+        if not listed or len(names) != 2 or names[0] == names[1]:
+            raise ValueError(
+                f'give the names of two different outputs, such as ["served", "demand"]; it is {names!r:.80}.'
+            )
+        return tuple(names)
 
     @field_validator(*DIRECTION_KEYS, mode="before", json_schema_input_type=list[str] | str)
     @classmethod
@@ -76,6 +96,16 @@ class Output(Settings):
     def _ordered(self) -> Self:
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(f"min ({self.min}) must be below max ({self.max}).")
+        of_each = {
+            "expression": self.expression,
+            "min": self.min,
+            "max": self.max,
+            "binary": self.binary or None,
+        }
+        for key in (key for key, value in of_each.items() if self.ratio and value is not None):
+            raise ValueError(
+                f"a ratio has no value in a single replication, so it cannot have `{key}`. Remove it."
+            )
         for name in (name for name in self.decreasing_in if name in self.increasing_in):
             raise ValueError(f"'{name}' is in both decreasing_in and increasing_in. Keep one, or neither.")
         return self

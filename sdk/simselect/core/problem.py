@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from simselect.core.adapter import Adapter
+from simselect.core.arrays import Floats
 from simselect.core.criteria import Constraint, Criterion, Objective
 from simselect.core.design import Design
 from simselect.core.errors import InputError
@@ -27,6 +28,7 @@ Formula = Callable[[Design, Mapping[str, float]], Any]
 
 RAREST_EVENT = 0.025
 
+_UNDECLARED = Output()
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _PART = r"\s*(\d+\.?\d*|\.\d+)\s*(ms|min|s|m|h|d)\s*"
 
@@ -109,7 +111,7 @@ class Problem:
     known_names: frozenset[str]
     #: The names of the numbers in a tuple that the model returns.
     result_names: Sequence[str] = ()
-    #: Variables that the objective or a constraint names as if they were outputs.
+    #: Variables that the objective, a constraint or a ratio names as if they were outputs.
     variable_outputs: Sequence[str] = ()
     #: Seconds that the engine allows one replication.
     timeout: float | None = None
@@ -154,14 +156,52 @@ class Problem:
         return [c for c in self.criteria if c.quantile is not None and c.output not in self.known_names]
 
     @property
-    def wanted(self) -> list[str]:
-        """The outputs that every replication must give."""
+    def judged(self) -> list[str]:
+        """The simulated outputs that the objectives and the constraints are about."""
         names = [criterion.output for criterion in self.criteria]
         return [name for name in dict.fromkeys(names) if name not in self.known_names]
 
+    @property
+    def wanted(self) -> list[str]:
+        """The outputs that every replication must give: `judged`, with its parts in place of a ratio."""
+        return list(dict.fromkeys(part for name in self.judged for part in self.simulated_parts(name)))
+
+    @property
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        """The numerator and the denominator of each output that is a ratio of means."""
+        return {name: output.ratio for name, output in self.outputs.items() if output.ratio}
+
+    @property
+    def asked_ratios(self) -> list[str]:
+        """Those of `ratios` that an objective or a constraint is about."""
+        return [name for name in self.judged if self.declared(name).ratio]
+
+    def simulated_parts(self, name: str) -> list[str]:
+        """What a replication must give for a simulated output: itself, or the parts of a ratio."""
+        ratio = self.declared(name).ratio
+        return [part for part in ratio if not self.is_exact(part)] if ratio else [name]
+
+    def is_exact(self, part: str) -> bool:
+        """Whether a ratio's part is a known output or a variable."""
+        return part in self.known_names or part in self.variable_outputs
+
+    def exact_values(self, part: str, design: Design) -> list[float]:
+        """Such a part of a ratio, in each scenario."""
+        if part in self.known_names:
+            return [known_values(self.model, self.formulas, run)[part] for run in self.runs_of(design)]
+        if (value := as_number(design[part])) is None or not math.isfinite(value):
+            raise InputError(
+                f"a ratio uses '{part}', which is {design[part]!r:.80} in {design}. It must be a number."
+            )
+        return [value] * (len(self.scenarios) or 1)
+
+    def over_scenarios(self, values: Floats) -> Floats:
+        """The weighted mean along the first axis, which has one place if there are no scenarios."""
+        return weighted_mean(self.scenarios, values) if self.scenarios else values[0]
+
     def declared(self, name: str) -> Output:
         """What is declared of an output, which may be nothing."""
-        return self.outputs.get(name) or Output()
+        return self.outputs.get(name) or _UNDECLARED
 
     def ends(self, constraint: Constraint) -> tuple[float | None, float | None]:
         """The least and the greatest value of what a constraint limits, where declared."""

@@ -12,7 +12,7 @@ import numpy as np
 from simselect import __version__
 from simselect.core.findings import Finding, one_for_each_cause, texts_of, voiding
 from simselect.core.result import DesignResult, Guarantee, Result, Verdict
-from simselect.engine import by_scenario, diagnostics
+from simselect.engine import by_scenario, diagnostics, ratio_estimates
 from simselect.engine.estimates import estimates
 from simselect.engine.probes.after_run import tie_warnings
 from simselect.engine.session import Session
@@ -40,6 +40,7 @@ def build_result(session: Session) -> Result:
         *diagnostics.missing_outputs(problem, session.store.names).values(),
         *diagnostics.reviews(session),
         *by_scenario.alike_scenarios(session),
+        *ratio_estimates.ratio_warnings(session),
     ]
     guarantee = None
     if decision.statement is not None and status != "heuristic":
@@ -129,6 +130,7 @@ def _statement(session: Session, decision: Decision) -> str:
         for c in problem.quantiles
         if c.quantile
     }
+    meanings |= ratio_estimates.meanings(problem)
     missed = ""
     if decision.rarest_event is not None:
         where = "In a selected design, an" if decision.selected else "An"

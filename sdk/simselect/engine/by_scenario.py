@@ -15,6 +15,7 @@ from simselect.core.problem import Problem, known_values
 from simselect.core.result import DesignResult, Estimate
 from simselect.core.scenario_model import details_in
 from simselect.engine.estimates import add_quantiles, plain_estimates
+from simselect.engine.ratio_estimates import add_ratios
 from simselect.engine.session import Session
 from simselect.engine.summary import OutputSummary
 
@@ -33,6 +34,9 @@ def with_scenarios(session: Session, ids: Ints, designs: list[DesignResult]) -> 
             known = known_values(problem.model, problem.formulas, scenario.apply(design))
             outputs |= {name: Estimate(value, value, value) for name, value in known.items()}
         add_quantiles(session, summary, dict(zip(ids.tolist(), found, strict=True)))
+    for is_relative, views in ((False, within), (True, differences)):
+        for place, found in enumerate(views):
+            add_ratios(session, dict(zip(ids.tolist(), found, strict=True)), place, is_relative)
     limits = [limit for limit in problem.constraints if names or limit.relative_to]
     filled = []
     for row, result in enumerate(designs):
@@ -88,6 +92,9 @@ def scope(session: Session) -> str:
     mean = (
         "Each objective is the weighted mean" if several else f"The objective is the weighted mean of {name}"
     )
+    if ratios := [own.output for own in session.problem.objectives if own.output in session.problem.ratios]:
+        each = "Each objective rests on" if several else f"The objective, {ratios[0]}, is the ratio of"
+        return f"{each} the weighted means over the scenarios ({weights}). "
     return f"{mean} over the scenarios ({weights}). "
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from simselect.core.arrays import Floats
 from simselect.core.criteria import Objective
+from simselect.core.problem import Problem
 from simselect.core.roles import Role
 from simselect.engine.stages.base import Round
 from simselect.procedures.catalog import Catalog
@@ -13,8 +14,26 @@ from simselect.procedures.work import Work
 
 
 def columns_of(catalog: Catalog, work: Work, round_: Round) -> Floats:
-    """A row for each replication of `work`, in the columns of the samples."""
-    return np.column_stack([_column(catalog, role, work, round_) for role in catalog.roles])
+    """A row for each replication of `work`, in the columns that the samples record."""
+    columns, after = [], []
+    for index, role in enumerate(catalog.roles):
+        if index in catalog.ratios:
+            parts = ratio_parts(catalog.problem, role, round_).copy()
+            parts[:, ::2] *= role.criterion.sign
+            columns.append(parts[:, 0])
+            after.append(parts[:, 1:])
+        else:
+            columns.append(_column(catalog, role, work, round_))
+    return np.column_stack([*columns, *after])
+
+
+def ratio_parts(problem: Problem, role: Role, round_: Round) -> Floats:
+    """Rows of a ratio's numerator and denominator, and then the baseline's if its limit is relative."""
+    criterion = role.criterion
+    values = round_.ratios[criterion.output]
+    if isinstance(criterion, Objective):
+        return problem.over_scenarios(values[..., :2])
+    return values[role.scenario, :, : 4 if criterion.relative_to else 2]
 
 
 def _column(catalog: Catalog, role: Role, work: Work, round_: Round) -> Floats:

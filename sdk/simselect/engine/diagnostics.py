@@ -34,7 +34,7 @@ def wide_tolerances(problem: Problem) -> Iterator[str]:
 def unused_directions(session: Session) -> Iterator[str]:
     """A warning if directions are declared of the question's outputs, and the run had no use for them."""
     problem, decision = session.problem, session.stepper.decision
-    names = [name for name in problem.wanted if slopes_of(problem.declared(name))]
+    names = [name for name in problem.judged if slopes_of(problem.declared(name))]
     if not names or "directions" in decision.details or not len(decision.samples):
         return
     reasons = {

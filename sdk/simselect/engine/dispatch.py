@@ -41,6 +41,12 @@ class Dispatch:
                 f"a search steers by means, so it cannot take {problem.quantiles[0].name}. Narrow the "
                 "variables until the designs can be listed, and remove [search]."
             )
+        if self.listed is None and problem.asked_ratios:
+            raise InputError(
+                f"a search steers by single replications, so it cannot take the ratio of means "
+                f"'{problem.asked_ratios[0]}'. Narrow the variables until the designs can be listed, and "
+                "remove [search]."
+            )
         if self.designs and len(problem.random_constraints) < len(problem.constraints):
             self.listed = [design for design in self.designs if problem.meets_known_limits(design)]
 
@@ -119,7 +125,7 @@ def _better_searched(problem: Problem, designs: list[Design]) -> bool:
     selection = problem.selection
     if not (problem.space.has_sequences and selection.has_budget) or len(designs) <= _ALWAYS_LISTED:
         return False
-    if problem.model.available(designs[0]) is not None or problem.quantiles:
+    if problem.model.available(designs[0]) is not None or problem.quantiles or problem.asked_ratios:
         return False
     if can_use_directions(problem):  # they spare most designs, and a search would not use them
         directed = {name for output in problem.wanted for name in slopes_of(problem.declared(output))}

@@ -12,6 +12,7 @@ from simselect.core.arrays import Bools, Floats, Ints
 from simselect.core.criteria import Constraint
 from simselect.core.model import CONTROL
 from simselect.core.result import Estimate
+from simselect.engine.ratio_estimates import add_ratios
 from simselect.engine.session import Session
 from simselect.engine.summary import OutputSummary
 from simselect.stats.intervals import student_interval, wilson_interval
@@ -30,6 +31,7 @@ def estimates(session: Session, ids: Ints) -> tuple[list[dict[str, Estimate]], l
         found |= {name: Estimate(value, value, value) for name, value in known.items()}
     by_id = dict(zip(ids.tolist(), outputs, strict=True))
     _adjust(session, by_id)
+    add_ratios(session, by_id)
     if not problem.scenarios:
         add_quantiles(session, session.summary, by_id)
     return outputs, sorted(gaps)

@@ -28,6 +28,7 @@ from simselect.engine.stages.baseline import BaselineStage
 from simselect.engine.stages.controls import ControlStage
 from simselect.engine.stages.nan_policy import NAN_POLICIES
 from simselect.engine.stages.previews import PreviewStage
+from simselect.engine.stages.ratios import RatioStage
 from simselect.engine.stages.scenarios import ScenarioStage
 from simselect.engine.stages.summaries import SummaryStage
 from simselect.engine.summary import OutputSummary
@@ -85,6 +86,10 @@ class Session:
         self.previews = PreviewStage(self.catalog)
         stages: list[Stage] = [self._nan, self.previews]
         self._details = self._baseline = self._controls = None
+        #: Has the parts of every ratio, if any is declared.
+        self.ratios = RatioStage(self.catalog) if problem.ratios else None
+        if self.ratios:
+            stages.append(self.ratios)
         if problem.scenarios or problem.baseline is not None:
             self._details = SummaryStage(self.catalog, is_search)
             stages.append(self._details)

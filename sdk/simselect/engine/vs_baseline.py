@@ -14,6 +14,7 @@ from simselect.core.criteria import Criterion, Objective
 from simselect.core.design import Design
 from simselect.core.model import CONTROL
 from simselect.core.result import Estimate, Result
+from simselect.engine.ratio_estimates import parts_in
 from simselect.engine.session import Session
 from simselect.procedures.anytime.against_baseline import intervals, level_of
 from simselect.procedures.anytime.schedule import EverySize, Schedule
@@ -36,7 +37,9 @@ def with_baseline(result: Result, session: Session, trusted: bool) -> Result:
     chosen = [Design(design.variables) for design in result.selected]
     rows = session.expansion.outputs_of(decision.samples, [positions[design] for design in chosen])
     names = [n for n in session.store.names if not n.startswith(CONTROL) and n not in problem.known_names]
-    names = list(dict.fromkeys([*(name for name in problem.wanted if name in names), *names]))
+    names = list(
+        dict.fromkeys([*(name for name in problem.wanted if name in names), *names, *problem.ratios])
+    )
     # The rows are weighted means of any scenarios, and no limit is on a quantile of those.
     compared = [Criterion(output=name) for name in names]
     compared += [c for c in problem.quantiles if c.output in names and not problem.scenarios]
@@ -48,7 +51,9 @@ def with_baseline(result: Result, session: Session, trusted: bool) -> Result:
         differences |= {name: Estimate(value, value, value) for name, value in exact.items()}
     shared = rows[0][: max(map(len, rows[1:]), default=0) or None]
     means = {
-        c.name: _figure(c, shared[:, session.store.names.index(c.output)]) for c in compared if len(shared)
+        c.name: _figure(c, _values(session, c.output, problem.baseline, shared))
+        for c in compared
+        if len(shared)
     }
     selected = [replace(d, vs_baseline=own) for d, own in zip(result.selected, found, strict=True)]
     result = replace(result, selected=selected, designs=[*selected, *result.designs[len(selected) :]])
@@ -82,7 +87,16 @@ def without_intervals(result: Result) -> Result:
     )
 
 
+def _values(session: Session, name: str, design: Design, rows: Floats) -> Floats:
+    """One output in a design's `rows`. A ratio has two columns: its numerator and its denominator."""
+    if name in session.problem.ratios:
+        return parts_in(session, name, design, rows)
+    return rows[:, session.store.names.index(name)]
+
+
 def _figure(criterion: Criterion, values: Floats) -> float:
+    if values.ndim > 1:
+        return float(np.divide(*values.mean(axis=0)))
     if criterion.quantile is None or not np.isfinite(values).all():
         return float(values.mean())
     return float(np.sort(values)[sample_rank(criterion.quantile, len(values)) - 1])
@@ -108,8 +122,9 @@ def _simulated(
     found: list[dict[str, Estimate]] = [{} for _ in chosen]
     for criterion in compared:
         name, share = criterion.name, criterion.quantile
-        column, size = session.store.names.index(criterion.output), samples.batch_size
-        values = [own[: len(own) // size * size, column].reshape(-1, size).mean(axis=1) for own in rows]
+        assert problem.baseline is not None
+        each = zip([problem.baseline, *chosen], rows, strict=True)
+        values = [_batched(_values(session, criterion.output, *own), samples.batch_size) for own in each]
         usable = [n for n, own in enumerate(values) if len(own) and (np.abs(own) < _LARGEST).all()]
         if len(usable) < 2 or usable[0]:
             continue
@@ -117,7 +132,7 @@ def _simulated(
         low, high = problem.declared(criterion.output).bounds
         if low is None or high is None or any(own.min() < low or own.max() > high for own in values):
             low = high = None  # only the outputs of the question are held to their declared range
-        judged = Column(name, low, high, quantile=(share, 1) if share else None)
+        judged = Column(name, low, high, quantile=(share, 1) if share else None, ratio=name in problem.ratios)
         ends = intervals(values, judged, schedule, level, samples.crn or not is_table)
         exact = steady and all(map(_is_constant, values))
         for n, (mean, lower, upper) in zip(usable[1:], ends.tolist(), strict=True):
@@ -131,8 +146,13 @@ def _simulated(
     return found
 
 
+def _batched(values: Floats, size: int) -> Floats:
+    means: Floats = values[: len(values) // size * size].reshape(-1, size, *values.shape[1:]).mean(axis=1)
+    return means
+
+
 def _is_constant(values: Floats) -> bool:
-    return bool(np.ptp(values) <= _ROUNDING * np.abs(values).max())
+    return bool((np.ptp(values, axis=0) <= _ROUNDING * np.abs(values).max(axis=0)).all())
 
 
 def _statement(result: Result, baseline: Design) -> str:

@@ -38,6 +38,9 @@ class Column:
         by its mean. Only a procedure with ``Traits.quantiles`` is given such a column.
     joint_label : str or None
         Of a constraint in one scenario: the words for it in all of them.
+    ratio : bool
+        The column is a ratio of two means. ``Samples.means`` has that ratio, and the observations are its
+        linearised values, which change as a sample grows. That needs ``Traits.ratios``.
     """
 
     label: str = "the objective"
@@ -49,6 +52,7 @@ class Column:
     directions: Directions | None = field(default=None, compare=False)
     quantile: tuple[float, int] | None = None
     joint_label: str | None = None
+    ratio: bool = False
 
     @property
     def ends(self) -> tuple[float, float] | None:
@@ -235,6 +239,8 @@ class Traits:
     unpaired_rows : bool, default False
         It stays valid where the rows of a table share random numbers but cannot be paired, because
         different ones were skipped.
+    ratios : bool, default False
+        It takes a ratio of two means, where ``Column.ratio`` is set.
     """
 
     name: str
@@ -256,6 +262,7 @@ class Traits:
     deterministic: bool = False
     rare_events: bool = False
     unpaired_rows: bool = False
+    ratios: bool = False
 
 
 class Procedure(Settings):

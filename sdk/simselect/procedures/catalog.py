@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -13,8 +14,9 @@ from simselect.core.criteria import Constraint, Criterion, Objective
 from simselect.core.design import Design, key_of
 from simselect.core.directions import Directions, slopes_of
 from simselect.core.problem import Problem
-from simselect.core.roles import roles_of
+from simselect.core.roles import Role, roles_of
 from simselect.procedures.base import Column, Goal
+from simselect.procedures.ratio_samples import RatioParts, RatioSamples
 from simselect.procedures.samples import CONSTRAINTS, Ledger, Samples
 
 
@@ -25,6 +27,8 @@ class Catalog:
         self.problem = problem
         #: What each column of the samples is about.
         self.roles = roles_of(problem)
+        #: The columns that are ratios.
+        self.ratios = _ratio_parts(problem, self.roles)
         self.designs: list[Design] = []
         #: Designs that gave NaN under `on_nan = "infeasible"`. A search must pass them over.
         self.excluded: set[int] = set()
@@ -62,10 +66,11 @@ class Catalog:
 
     def samples(self, ids: Ints, ledger: Ledger, crn: bool) -> Samples:
         """Empty samples of those designs, on replications that nothing has used."""
-        size = self.problem.selection.batch_size
-        samples = Samples(len(ids), len(self.roles), crn=crn, batch_size=size, ledger=ledger, ids=ids)
-        samples.constraint_slice = slice(CONSTRAINTS.start, len(self.roles) - len(self.problem.further))
-        return samples
+        columns, size = len(self.roles), self.problem.selection.batch_size
+        width = columns + sum(2 * len(parts.pairs) - 1 for parts in self.ratios.values())
+        samples = Samples(len(ids), width, crn=crn, batch_size=size, ledger=ledger, ids=ids)
+        samples.constraint_slice = slice(CONSTRAINTS.start, columns - len(self.problem.further))
+        return RatioSamples(samples, columns, self.ratios) if self.ratios else samples
 
     def goal(self, ids: Ints) -> Goal:
         """The question about those designs. Constraints on known outputs are the caller's to apply."""
@@ -85,7 +90,7 @@ class Catalog:
 
         def directed(column: Column, criterion: Criterion) -> Column:
             name, better = criterion.output, criterion.sign * (1 if isinstance(criterion, Objective) else -1)
-            slopes = slopes_of(problem.declared(name)) if name in problem.wanted else {}
+            slopes = slopes_of(problem.declared(name)) if name in problem.judged else {}
             return replace(
                 column, directions=Directions(name, slopes, better, self.designs) if slopes else None
             )
@@ -128,8 +133,22 @@ class Catalog:
     ) -> Column:
         sign, share = criterion.sign, criterion.quantile if criterion in self.problem.quantiles else None
         low, high = [None if end is None else sign * (end - centre) for end in ends][::sign]
+        is_ratio = criterion.output in self.problem.ratios
         binary &= self.problem.selection.batch_size == 1
-        return Column(label, low, high, binary, quantile=(share, sign) if share else None)
+        return Column(label, low, high, binary, quantile=(share, sign) if share else None, ratio=is_ratio)
+
+
+def _ratio_parts(problem: Problem, roles: Sequence[Role]) -> dict[int, RatioParts]:
+    """A ratio's numerator is in its own column. Its other parts follow all the roles, in their order."""
+    ratios, spare = {}, itertools.count(len(roles))
+    for index, criterion in enumerate(role.criterion for role in roles):
+        if criterion.output in problem.ratios:
+            pairs, shift = [(index, next(spare))], 0.0
+            if isinstance(criterion, Constraint):
+                pairs += [(next(spare), next(spare))] if criterion.relative_to else []
+                shift = criterion.sign * criterion.centre
+            ratios[index] = RatioParts(tuple(pairs), shift)
+    return ratios
 
 
 def with_columns(goal: Goal, columns: Sequence[Column]) -> Goal:

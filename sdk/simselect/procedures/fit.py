@@ -70,6 +70,8 @@ def _mismatch(traits: Traits, goal: Goal, crn: bool | None, budget: int | None) 
         return "cannot take several objectives."
     if goal.has_quantiles and not traits.quantiles:
         return "compares means, and cannot take a quantile."
+    if any(column.ratio for column in goal.columns) and not traits.ratios:
+        return "compares means, and cannot take a ratio of two."
     if goal.constraints and not takes_constraints(traits):
         return "cannot take constraints."
     if not goal.constraints and traits is BaturKim.traits:

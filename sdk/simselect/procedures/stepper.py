@@ -11,6 +11,7 @@ import numpy as np
 from simselect.core.arrays import Floats, Ints
 from simselect.core.errors import SimselectError
 from simselect.procedures.base import Decision, Goal, Procedure, Steps, Stop
+from simselect.procedures.ratio_samples import as_recorded
 from simselect.procedures.samples import Ledger, Request, Samples
 from simselect.procedures.work import Preview, Replacements, Work
 
@@ -193,7 +194,7 @@ def run_on_arrays(
     procedure: Procedure, goal: Goal, samples: Samples, draw: Callable[[Work], Floats]
 ) -> Decision:
     """Run a procedure without a model: `draw(work)` returns one row for each replication."""
-    stepper = Stepper(procedure.run(goal, samples), goal.top)
+    stepper, width = Stepper(procedure.run(goal, samples), goal.top), as_recorded(samples).columns
     while stepper.work is not None:
-        stepper.supply(np.asarray(draw(stepper.work), dtype=np.float64).reshape(-1, samples.columns))
+        stepper.supply(np.asarray(draw(stepper.work), dtype=np.float64).reshape(-1, width))
     return stepper.decision

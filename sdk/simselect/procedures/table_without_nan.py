@@ -10,6 +10,7 @@ from simselect.core.arrays import Floats
 from simselect.core.errors import InputError
 from simselect.procedures.base import Goal, Procedure, Steps, Stop
 from simselect.procedures.catalog import Catalog
+from simselect.procedures.ratio_samples import as_recorded
 from simselect.procedures.samples import Ledger, Samples
 from simselect.procedures.stepper import run_on_arrays
 from simselect.procedures.work import Work
@@ -17,7 +18,7 @@ from simselect.procedures.work import Work
 
 def run_without_nan(procedure: Procedure, goal: Goal, samples: Samples, catalog: Catalog) -> Steps:
     """Read every row, and run `procedure` on the values that they give."""
-    rows, designs = samples.fresh(batch_size=1), np.arange(len(samples))
+    rows, designs = as_recorded(samples).fresh(batch_size=1), np.arange(len(samples))
     available = rows.available
     assert available is not None
     with suppress(Stop):  # a budget: the rows that were read still count

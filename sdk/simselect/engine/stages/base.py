@@ -7,7 +7,7 @@ come back up, and each stage may `combine` them into those of the work that it w
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +32,8 @@ class Round:
     means: Floats
     #: The baseline's `values` in the same replications; None if no limit is relative to it.
     baseline: Floats | None = None
+    #: For each ratio, scenarios by rows by parts: numerator and denominator, and then any of `baseline`.
+    ratios: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

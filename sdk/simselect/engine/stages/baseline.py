@@ -11,7 +11,6 @@ from simselect.core.arrays import Floats, Ints
 from simselect.core.design import Design, key_of
 from simselect.core.errors import ModelError
 from simselect.core.model import CONTROL
-from simselect.core.scenarios import weighted_mean
 from simselect.engine.stages.base import Cost, Phase, Round, Stage, widened
 from simselect.procedures.catalog import Catalog
 from simselect.procedures.samples import Samples
@@ -78,7 +77,12 @@ class BaselineStage(Stage):
         self._counts[phase], self._latest = baseline.shape[1], (list(made.names), baseline)
         own = np.empty((scenarios, len(others), width))
         own[:, others], own[:, ~others] = made.values[:, : others.sum()], baseline[:, positions[~others]]
-        return Round(made.names, own, self._mean(own), baseline[:, positions] if self._relative else None)
+        return Round(
+            made.names,
+            own,
+            self._problem.over_scenarios(own),
+            baseline[:, positions] if self._relative else None,
+        )
 
     def cost(self, cost: Cost, counts: Ints) -> Cost:
         as_candidate = int(counts[np.arange(len(counts)) == baseline_id(self._given)].sum())
@@ -100,22 +104,20 @@ class BaselineStage(Stage):
             np.concatenate([np.empty((0, width)), *(rows[ids == number] for ids, rows in rounds)])
             for number in samples.ids[list(positions)]
         ]
-        return [self._mean(self._values_in(phase, width)), *found]
+        return [self._problem.over_scenarios(self._values_in(phase, width)), *found]
 
     def _values_in(self, phase: Phase, width: int) -> Floats:
         return widened(self._values.get(phase, np.empty((len(self._problem.scenarios) or 1, 0, 0))), width)
 
-    def _mean(self, values: Floats) -> Floats:
-        return weighted_mean(self._problem.scenarios, values) if self._problem.scenarios else values[0]
-
     def _require_numbers(self, names: Sequence[str], values: Floats) -> None:
         """A NaN of the baseline must not make every other design infeasible."""
         for limit in self._relative:
-            if not np.isfinite(values[..., names.index(limit.output)]).all():
-                raise ModelError(
-                    f"The baseline, {self._baseline}, gave no number for '{limit.output}' in some "
-                    f"replication, so {limit} cannot be judged. Make the model give a number."
-                )
+            for name in self._problem.simulated_parts(limit.output):
+                if not np.isfinite(values[..., names.index(name)]).all():
+                    raise ModelError(
+                        f"The baseline, {self._baseline}, gave no number for '{name}' in some "
+                        f"replication, so {limit} cannot be judged. Make the model give a number."
+                    )
 
 
 def baseline_id(catalog: Catalog) -> int:

@@ -11,6 +11,7 @@ from simselect.procedures.anytime.bounds import bounds_for
 from simselect.procedures.anytime.bounds.base import MEAN
 from simselect.procedures.anytime.schedule import Risk, Schedule
 from simselect.procedures.base import Column
+from simselect.procedures.ratio_samples import ratio_samples
 from simselect.procedures.samples import Samples
 
 
@@ -26,9 +27,15 @@ def intervals(
 
     Each holds the observations of one design, at least one. An end is infinite where too few give no bound.
     If `column` has a quantile, they are of the difference of the two quantiles, and pairs are of no use.
+    If it is a ratio, each observation is a row of its numerator and its denominator.
     """
-    samples, everyone = Samples(len(values)), np.arange(len(values))
-    samples.record(everyone, np.array([len(own) for own in values]), np.concatenate(values)[:, None])
+    counts, everyone = np.array([len(own) for own in values]), np.arange(len(values))
+    if column.ratio:
+        samples: Samples = ratio_samples(counts, np.concatenate(values))
+    else:
+        samples = Samples(len(values))
+        samples.record(everyone, counts, np.concatenate(values)[:, None])
+    values = [samples.values(design) for design in range(len(values))]
     bounds, risk = bounds_for(samples, 0, column, schedule), Risk(level)
     bounds.update(everyone)
     shared = [min(len(own), len(values[0])) for own in values[1:]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints
-from simselect.procedures.anytime.bounds.base import MEAN, PAIRED_ROWS, SIZE, Bounds
+from simselect.procedures.anytime.bounds.base import MEAN, SIZE, Bounds
 from simselect.procedures.anytime.error_allocation import MOST_PAIRS, ErrorAllocation
 
 #: So few pairs are worth comparing even where the allocation expects little of it.
@@ -55,7 +55,7 @@ class Comparer:
         self._bounds, self._allocation = bounds, allocation
         # The pairs of the last comparison in ascending order, after an entry that every search can fall on.
         self._codes: Ints = np.array([-1])
-        self._summaries: Floats = np.zeros((PAIRED_ROWS, 1))
+        self._summaries: Floats = np.zeros((bounds.paired_rows, 1))
 
     def compare(self, leaders: Ints, rivals: Ints, delta: float) -> Comparison:
         """Bound each rival's advantage over each leader. Both are in ascending order, and not empty."""

@@ -73,6 +73,7 @@ class Anytime(Procedure):
         known_objective=True,
         objectives=True,
         quantiles=True,
+        ratios=True,
         baseline=True,
         directions=True,
         deterministic=True,

@@ -78,7 +78,7 @@ def exact_statement(goal: Goal, size: int, selected: int) -> str:
 
 
 def _ranking(goal: Goal, delta: float, safe: str) -> str:
-    is_mean = goal.known is None and not goal.objective.quantile
+    is_mean = goal.known is None and not (goal.objective.quantile or goal.objective.ratio)
     name = f"{'mean ' if is_mean else ''}{goal.objective.label.removeprefix('the ')}"
     by = f" by more than {delta:.10g}" if delta else ""
     if goal.top == 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from simselect.procedures.anytime.bounds.base import Bounds
 from simselect.procedures.anytime.bounds.betting import BettingBounds
 from simselect.procedures.anytime.bounds.quantile import QuantileBounds
+from simselect.procedures.anytime.bounds.ratio import RatioBounds
 from simselect.procedures.anytime.bounds.student import StudentBounds
 from simselect.procedures.anytime.schedule import Schedule
 from simselect.procedures.base import Column
@@ -17,6 +18,8 @@ def kind_of_bounds(column: Column) -> type[Bounds]:
     """The kind that suits what is declared of `column`."""
     if column.quantile:
         return QuantileBounds
+    if column.ratio:
+        return RatioBounds
     return StudentBounds if column.ends is None else BettingBounds
 
 

@@ -36,6 +36,8 @@ class Bounds(ABC):
     takes_pilot: ClassVar[bool] = False
     #: Whether the bounds hold for any distribution, so that no rare event can make them wrong.
     distribution_free: ClassVar[bool] = False
+    #: The rows of a summary of `differences`.
+    paired_rows: ClassVar[int] = PAIRED_ROWS
 
     def __init__(self, samples: Samples, index: int, column: Column, schedule: Schedule, pilot: int = 1):
         self._samples, self.index, self.column, self._schedule = samples, index, column, schedule

@@ -21,7 +21,7 @@ from simselect.procedures.base import Column
 from simselect.procedures.samples import Samples
 
 #: A sample has a usable variance once this many of its values differ from its usual one.
-_DISTINCT = 5
+DISTINCT = 5
 _LARGEST = 1e140
 #: The pilot's residuals count only where they widen a bound by more than chance, as an outlier does.
 _PILOT_DISCOUNT = 0.8
@@ -38,7 +38,7 @@ class MeanBounds(Bounds):
 
     def _take(self, designs: Ints, sizes: Ints) -> None:
         for part in parts(sizes):
-            values = self._samples.flat(designs[part], sizes[part], self.index)
+            values = self._values(designs[part], sizes[part])
             if not np.abs(values).max() < _LARGEST:
                 raise InputError(
                     f"'{self.column.label}' has a value beyond {_LARGEST:g}, too large for its variance to "
@@ -58,15 +58,17 @@ class MeanBounds(Bounds):
         summary = np.zeros((PAIRED_ROWS, len(rivals)))
         sizes = np.minimum(self.sizes[rivals], self.sizes[leaders])
         for part in parts(sizes):
-            first, second = (
-                self._samples.flat(side[part], sizes[part], self.index) for side in (rivals, leaders)
-            )
+            first, second = (self._values(side[part], sizes[part]) for side in (rivals, leaders))
             ragged = Ragged(first - second, sizes[part])
             fitted = self._adjusted([rivals[part], leaders[part]], ragged, first - second)
             summary[:SINGLE_ROWS, part] = self._summarise(ragged, *fitted)
             summary[RIVAL_ENDS, part] = ragged.extremes(first)
             summary[LEADER_ENDS, part] = ragged.extremes(second)
         return summary
+
+    def _values(self, designs: Ints, sizes: Ints) -> Floats:
+        """The first `sizes` observations of `designs`, end to end."""
+        return self._samples.flat(designs, sizes, self.index)
 
     def _adjusted(self, designs: Sequence[Ints], raw: Ragged, values: Floats) -> tuple[Ragged, Bools]:
         """The values that the bounds rest on, and which samples differ from the `raw` ones."""
@@ -79,7 +81,7 @@ class MeanBounds(Bounds):
         """Ties and outliers are judged on the `raw` values, in which they can be seen."""
         n, pilots, rounding = raw.sizes, self._pilots.at(raw.sizes), self.nonnormality.rounding
         distances = np.abs(raw.deviations)
-        tied = raw.sums(distances > rounding) < np.minimum(_DISTINCT, n - 1)
+        tied = raw.sums(distances > rounding) < np.minimum(DISTINCT, n - 1)
         later = ragged.squares - ragged.early_squares(pilots)
         variance = np.maximum(later / (n - pilots), _PILOT_DISCOUNT * ragged.squares / (n - 1))
         skews = np.where(raw.highs - raw.lows > rounding, ragged.skews, 0)

@@ -25,7 +25,9 @@ def front_statement(goal: Goal, delta: float, unsettled: Sequence[Column], finis
     deltas, each = deltas_reached(goal, delta), list(goal.by_objective.values())
     known = [own.objective.label for own in each if own.known is not None]
     random = [own.objective for own in each if own.known is None]
-    margins = [f"{deltas[c.label]:.10g} in {'' if c.quantile else 'mean '}{c.label}" for c in random]
+    margins = [
+        f"{deltas[c.label]:.10g} in {'' if c.quantile or c.ratio else 'mean '}{c.label}" for c in random
+    ]
     matched, beats = [], []
     if known:
         matched.append(f"no worse in {listed(known)}")
