@@ -49,14 +49,3 @@ def test_each_end_of_a_difference_fails_with_at_most_its_level(size, least):
     _, low, high = ratio_interval(first, second, 0.8).T
     for failed in (low > 0.5, high < 0.5):
         assert least * runs <= failed.sum() <= stats.binom.isf(0.001, runs, 0.1)
-
-
-def test_a_difference_allows_for_the_error_of_the_ratio_that_is_taken_off():
-    """The true ratios are equal, and the residuals cancel. Only the unequal denominators are left to err."""
-    rng = np.random.default_rng(5)
-    day, load = rng.normal(size=(2, 4000, 60))
-    b, d = np.full_like(day, 10), 10 + 5 * load
-    first, second = sample(b + 10 * day, b), sample(d + 10 * day, d)
-    _, low, high = ratio_interval(first, second, 0.9).T
-    assert np.isfinite(high - low).all()
-    assert ((low > 0) | (high < 0)).sum() <= stats.binom.isf(0.001, 4000, 0.1)

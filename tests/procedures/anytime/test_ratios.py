@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import brentq
 
 from benchmarks.ratios import FILL_LIMIT, FILL_OBJECTIVE, YIELD_OBJECTIVE
 from simselect.plugin import Column
@@ -36,20 +37,33 @@ def test_a_bound_fails_only_where_the_t_statistic_at_the_true_ratio_crosses_its_
     assert failed.sum() > 0.7 * crossed.sum() > 20
 
 
-def test_paired_and_relative_bounds_fail_with_at_most_their_level():
-    rng, risk, pairs = np.random.default_rng(2), Risk(0.4), np.arange(2000)
-    day, load = rng.normal(size=(2, 2000, 60))
-    b, d = np.full_like(day, 10), 10 + 5 * load
-    a, c = 3 * b + 10 * day, d + 10 * day
-    both = bounds_on(np.vstack([a, c]), np.vstack([b, d]))
-    summary = both.differences(pairs, pairs + 2000)
-    paired = summary[MEAN] + both.paired_margin(pairs, pairs + 2000, summary, risk)
-    relative = bounds_on(a, b, c, d)
-    # One look has this part of the level.
-    share = stats.t.sf(Schedule(60).critical(risk, np.array([60.0]), Pilots())[0], 59)
-    for upper in (paired, relative.means + relative.margin(pairs, risk, 1)):
-        assert np.isfinite(upper).mean() > 0.99
-        assert (upper < 2).sum() <= stats.binom.isf(0.001, 2000, share)
+def furthest(values, critical, side):
+    """The x at which the t statistic of `values(x)`, which falls as x rises, reaches a boundary."""
+    return brentq(lambda x: side * np.mean(values(x)) / stats.sem(values(x)) + critical, -50, 50)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_bound_on_a_difference_covers_every_truth_that_its_five_t_tests_allow(seed):
+    """By brute force, at the corners of what the tests on the second ratio and the denominators allow."""
+    day, load, own = np.random.default_rng(seed).normal(size=(3, 1, 60))
+    b, d = 10 + own, 20 + 8 * load
+    a, c = 3 * b + 10 * day, d + 20 * day
+    main, other = (
+        Schedule(60).critical(Risk(level), np.array([60.0]), Pilots())[0] for level in (0.09, 0.0025)
+    )
+    ratios = [furthest(lambda x: (c - x * d)[0], other, side) for side in (1, -1)]
+    weights = [furthest(lambda x: (b - x * d)[0], other, side) for side in (1, -1)]
+    needed = max(
+        furthest(lambda x, r=r, w=w: (a - (r + x) * b - w * (c - r * d))[0], main, 1)
+        for r in ratios
+        for w in weights
+    )
+    first, second, risk = np.array([0]), np.array([1]), Risk(0.1)
+    both, relative = bounds_on(np.vstack([a, c]), np.vstack([b, d])), bounds_on(a, b, c, d)
+    summary = both.differences(first, second)
+    assert summary[MEAN] == pytest.approx(a.sum() / b.sum() - c.sum() / d.sum()) == relative.means
+    for margin in (both.paired_margin(first, second, summary, risk), relative.margin(first, risk, 1)):
+        assert needed - summary[MEAN] <= margin < 2.5 * (needed - summary[MEAN])
 
 
 def test_the_summary_is_of_the_linearised_values():
