@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.papers.cells import SEED, Cell, anytime_cell, monotone, print_summary, slippage
 from benchmarks.tables import print_table
 from simselect.procedures.published.boesel import ScreenRestart, SortScreen
-from simselect.procedures.published.stages import Stage
+from simselect.procedures.published.stages import StageSample
 from simselect.procedures.samples import Samples
 from simselect.procedures.stepper import run_on_arrays
 
@@ -44,7 +44,7 @@ SURVIVORS = {
 }
 
 
-class _UnsquaredStage(Stage):
+class _UnsquaredStage(StageSample):
     def squared_widths(self, alpha):
         return super().squared_widths(alpha) / np.sqrt(self.variances)
 

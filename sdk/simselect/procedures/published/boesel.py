@@ -16,7 +16,7 @@ from simselect.core.arrays import Floats, Ints
 from simselect.core.errors import InputError
 from simselect.procedures.base import Goal, Steps, Traits
 from simselect.procedures.published import promises
-from simselect.procedures.published.stages import Published, Requests, Stage, StagedSelection
+from simselect.procedures.published.stages import Published, Requests, StagedSelection, StageSample
 from simselect.stats.constants import rinott
 from simselect.stats.screening import eliminator_counts, shared_alpha, undominated
 
@@ -45,7 +45,7 @@ class _CleanUp(Published):
         if isinstance(self.n0, list) and goal.constraints:
             raise InputError("a list for n0 cannot be used with constraints. Give n0 as one number.")
 
-    def first_stage(self, selection: StagedSelection) -> Requests[Stage]:
+    def first_stage(self, selection: StagedSelection) -> Requests[StageSample]:
         """The observations already made, topped up to `n0`."""
         samples = selection.samples
         held = samples.counts
@@ -160,14 +160,14 @@ class ScreenRestart(_CleanUp):
         return selection.certified(promises.within_delta(goal), alpha=3 * alpha if self.choice else None)
 
 
-def _restart_cost(selection: StagedSelection, stage: Stage, alpha: float, size: int) -> float:
+def _restart_cost(selection: StagedSelection, stage: StageSample, alpha: float, size: int) -> float:
     """Observations after a restart of that size, if the variances stay as they are."""
     h = _rinott_h(len(stage.designs), alpha, size)
     with np.errstate(over="ignore"):
         return float(np.maximum(size, (h * np.sqrt(stage.variances) / selection.delta) ** 2).sum())
 
 
-def _cheapest_size(selection: StagedSelection, stage: Stage, alpha: float) -> int:
+def _cheapest_size(selection: StagedSelection, stage: StageSample, alpha: float) -> int:
     """The cost is convex in the size (section 4.3.2), so bisect on its slope."""
 
     def rises(size: int) -> bool:
@@ -228,7 +228,7 @@ class SortScreen(_CleanUp):
         return (yield from _screen_in_turn(selection, stage, np.argsort(-stage.means, kind="stable"), 1))
 
 
-def _screen_in_turn(selection: StagedSelection, stage: Stage, order: Ints, group_size: int) -> Steps:
+def _screen_in_turn(selection: StagedSelection, stage: StageSample, order: Ints, group_size: int) -> Steps:
     """Section 4.4: a design that has had its second stage screens with N_i in place of n0_i."""
     alpha = selection.goal.alpha / 2  # half for the screen, and half for the selection
     h = _rinott_h(selection.size, alpha, int(stage.sizes.min()))

@@ -17,8 +17,8 @@ from simselect.procedures.published import promises
 from simselect.procedures.published.stages import (
     Published,
     Requests,
-    Stage,
     StagedSelection,
+    StageSample,
     first_stage_size,
 )
 from simselect.stats.constants import subset_constant
@@ -67,7 +67,7 @@ class SubsetGoal(Published):
         gaps[order[:v]] = means[order[:v]] - upper
         return gaps
 
-    def sizes(self, selection: StagedSelection, stage: Stage, *, adjusted: bool) -> Floats:
+    def sizes(self, selection: StagedSelection, stage: StageSample, *, adjusted: bool) -> Floats:
         """N of (6), which spends less on designs that are far from the boundary."""
         gaps = self.gaps(
             selection, stage.means, stage.squared_widths(selection.goal.alpha) if adjusted else None

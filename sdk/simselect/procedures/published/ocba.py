@@ -18,7 +18,7 @@ from simselect.core.errors import InputError
 from simselect.procedures.base import Steps, Traits
 from simselect.procedures.published import promises
 from simselect.procedures.published.chen import SubsetGoal
-from simselect.procedures.published.stages import Published, Stage, StagedSelection, first_stage_size
+from simselect.procedures.published.stages import Published, StagedSelection, StageSample, first_stage_size
 from simselect.procedures.stepper import trimmed
 
 
@@ -43,7 +43,7 @@ def _increment(default: str) -> Any:
 def _allocate(
     selection: StagedSelection,
     n0: int,
-    weights: Callable[[Stage], Floats],
+    weights: Callable[[StageSample], Floats],
     increment: Callable[[int, int], int],
 ) -> Steps:
     """Move the sample sizes towards proportion with `weights`, by `increment(spent, left)` at a time."""
@@ -62,7 +62,7 @@ def _allocate(
     return selection.heuristic()
 
 
-def _noise_to_gap(stage: Stage, gaps: Floats) -> Floats:
+def _noise_to_gap(stage: StageSample, gaps: Floats) -> Floats:
     """(S / d)^2. A gap of 0 counts as tiny, so that tied designs share the round."""
     if not stage.variances.any():
         return stage.variances
@@ -99,7 +99,7 @@ class OCBA(Published):
         )
 
     @staticmethod
-    def weights(stage: Stage) -> Floats:
+    def weights(stage: StageSample) -> Floats:
         """N_i = (S_i / gap_i)^2 for the rest, and S_best sqrt(sum of N_i^2 / S_i^2) for the best."""
         best = stage.means.argmax()
         weights = _noise_to_gap(stage, stage.means[best] - stage.means)
@@ -129,7 +129,7 @@ class OCBAm(Published):
     def steps(self, selection: StagedSelection) -> Steps:
         top = selection.goal.top
 
-        def weights(stage: Stage) -> Floats:
+        def weights(stage: StageSample) -> Floats:
             boundary = np.sort(stage.means)[::-1][top - 1 : top + 1].mean()
             return _noise_to_gap(stage, stage.means - boundary)
 
@@ -157,7 +157,7 @@ class SRSBudget(SubsetGoal):
     def steps(self, selection: StagedSelection) -> Steps:
         v = min(self.target(selection.goal.top)[1], selection.size - 1)
 
-        def weights(stage: Stage) -> Floats:
+        def weights(stage: StageSample) -> Floats:
             ranked = np.sort(stage.means)[::-1]
             indifference = ranked[v - 1] - ranked[v]  # section 3.2
             return _noise_to_gap(stage, np.maximum(self.gaps(selection, stage.means), indifference))

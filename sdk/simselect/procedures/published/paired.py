@@ -14,8 +14,8 @@ from simselect.procedures.published import promises
 from simselect.procedures.published.stages import (
     Published,
     Requests,
-    Stage,
     StagedSelection,
+    StageSample,
     first_stage_size,
 )
 from simselect.stats.constants import equicoordinate_t
@@ -23,13 +23,13 @@ from simselect.stats.pairs import ROUNDING, PairedVariances
 
 
 def _common_second_stage(
-    selection: StagedSelection, stage: Stage, h: float, variance: float
+    selection: StagedSelection, stage: StageSample, h: float, variance: float
 ) -> Requests[None]:
     """Rinott's second stage with one `variance`, that of a difference, for all designs."""
     independent = 2 * stage.variances.max()
     if variance <= ROUNDING * independent:
         variance = independent  # no difference has varied so far, but one may jump in rare replications
-    common = Stage(stage.designs, stage.sizes, stage.means, 0 * stage.variances + variance)
+    common = StageSample(stage.designs, stage.sizes, stage.means, 0 * stage.variances + variance)
     yield from selection.second_stage(common, h)
 
 

@@ -35,7 +35,7 @@ def first_stage_size(default: int) -> Any:
 
 
 @dataclass(frozen=True)
-class Stage:
+class StageSample:
     """Sample sizes, means and variances of some designs."""
 
     designs: Ints
@@ -43,8 +43,10 @@ class Stage:
     means: Floats
     variances: Floats
 
-    def __getitem__(self, chosen: Ints) -> Stage:
-        return Stage(self.designs[chosen], self.sizes[chosen], self.means[chosen], self.variances[chosen])
+    def __getitem__(self, chosen: Ints) -> StageSample:
+        return StageSample(
+            self.designs[chosen], self.sizes[chosen], self.means[chosen], self.variances[chosen]
+        )
 
     def squared_widths(self, alpha: float) -> Floats:
         """t^2 S^2 / n: each design's part of the screen's W^2, where a comparison may fail with `alpha`."""
@@ -79,7 +81,7 @@ class StagedSelection:
         self._ranking_means[designs] = means
         return means
 
-    def first_stage(self, n0: int | Ints) -> Requests[Stage]:
+    def first_stage(self, n0: int | Ints) -> Requests[StageSample]:
         """Take `n0` observations of each contender."""
         designs = self.contenders
         sizes = np.zeros_like(designs) + n0
@@ -92,13 +94,13 @@ class StagedSelection:
         self._saw_no_noise |= not variances.all()
         variances = self._without_zeros(variances)
         self._constant = None if variances.any() else self._ranking_means.copy()
-        return Stage(designs, sizes, means, variances)
+        return StageSample(designs, sizes, means, variances)
 
-    def so_far(self) -> Stage:
+    def so_far(self) -> StageSample:
         """All observations of the contenders, by whose means they are then ranked."""
         designs, samples = self.contenders, self.samples
         means = self._ranking_means[designs] = samples.objective_means[designs]
-        return Stage(
+        return StageSample(
             designs, samples.counts[designs], means, self._without_zeros(samples.objective_variances[designs])
         )
 
@@ -113,7 +115,7 @@ class StagedSelection:
             largest = (column.high - column.low) ** 2 / 4  # the most that such values can have
         return np.where(variances > 0, variances, largest)
 
-    def screen(self, stage: Stage, alpha: float, delta: float = 0) -> Stage:
+    def screen(self, stage: StageSample, alpha: float, delta: float = 0) -> StageSample:
         """Keep the designs that may be among the best (Nelson et al., 2001; Kiekhaefer, 2011)."""
         top = self.goal.top  # each of the best must survive each of the rest
         squared_widths = stage.squared_widths(shared_alpha(alpha, top * (self.size - top)))
@@ -122,18 +124,18 @@ class StagedSelection:
         self.details["survivors"] = len(stage.designs)
         return stage
 
-    def total_sizes(self, stage: Stage, h: float, gaps: Floats | None = None, more: int = 0) -> Floats:
+    def total_sizes(self, stage: StageSample, h: float, gaps: Floats | None = None, more: int = 0) -> Floats:
         """N = max(n0 + `more`, (h S / gap)^2), where a gap is delta unless given."""
         with np.errstate(over="ignore"):
             wanted = (h * np.sqrt(stage.variances) / (self.delta if gaps is None else gaps)) ** 2
         return np.maximum(np.ceil(wanted), stage.sizes + more)
 
-    def second_stage(self, stage: Stage, h: float) -> Requests[Floats]:
+    def second_stage(self, stage: StageSample, h: float) -> Requests[Floats]:
         """Rinott's (1978) second stage."""
         self.details["h"] = h
         return (yield from self.sample(stage.designs, self.total_sizes(stage, h)))
 
-    def weighted_second_stage(self, stage: Stage, h: float) -> Requests[None]:
+    def weighted_second_stage(self, stage: StageSample, h: float) -> Requests[None]:
         """Dudewicz and Dalal's (1975) second stage, whose weighted means err by exactly t times delta / h."""
         h = self.details["h"] = max(
             h, 1.0
