@@ -11,7 +11,8 @@ from simselect.core.arrays import Floats
 from simselect.core.design import Design
 from simselect.core.mean_of_ratios import mean_of_ratios_warnings
 from simselect.core.problem import Problem
-from simselect.stats.fieller import RatioSample
+from simselect.core.ratios import parts_in
+from simselect.stats.fieller import linearised
 
 
 def values_of(
@@ -23,12 +24,7 @@ def values_of(
     """
     if name not in problem.ratios:
         return np.array([run.get(name, np.nan) for run in runs])
-    parts = _parts(problem, design, name, runs, scenario)
-    values, given = np.full(len(runs), np.nan), np.isfinite(parts).all(axis=0)
-    if given.any():
-        sample = RatioSample(parts[0, given], parts[1, given], np.array([given.sum()]))
-        values[given] = np.where(sample.defined, sample.linearised, np.nan)
-    return values
+    return linearised(_parts(problem, design, name, runs, scenario))
 
 
 def denominators(replicator: Replicator) -> Iterator[CheckResult]:
@@ -37,7 +33,7 @@ def denominators(replicator: Replicator) -> Iterator[CheckResult]:
     for name in problem.asked_ratios:
         part = problem.ratios[name][1]
         for design, runs in replicator.histories().items():
-            values = _parts(problem, design, name, runs, None)[1]
+            values = _parts(problem, design, name, runs, None)[:, 1]
             values = values[np.isfinite(values)]
             exact = problem.deterministic or problem.is_exact(part)
             if len(values) > (0 if exact else 2) and values.mean() <= 0:
@@ -64,12 +60,6 @@ def means_of_ratios(replicator: Replicator) -> list[str]:
 def _parts(
     problem: Problem, design: Design, name: str, runs: Sequence[OutputValues], scenario: int | None
 ) -> Floats:
-    """The numerators, and the denominators."""
-    parts = np.empty((2, len(runs)))
-    for row, part in enumerate(problem.ratios[name]):
-        if problem.is_exact(part):
-            exact = np.array(problem.exact_values(part, design))
-            parts[row] = problem.over_scenarios(exact) if scenario is None else exact[scenario]
-        else:
-            parts[row] = [run.get(part, np.nan) for run in runs]
-    return parts
+    names = problem.ratios[name]
+    rows = np.array([[run.get(part, np.nan) for part in names] for run in runs])
+    return parts_in(problem, name, design, names, rows, scenario)

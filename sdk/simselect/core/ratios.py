@@ -1,11 +1,39 @@
-"""Check the outputs that are ratios of two means."""
+"""The outputs that are ratios of two means."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from simselect.core.arrays import Floats
+from simselect.core.design import Design
 from simselect.core.errors import InputError
 from simselect.core.expressions import Expression
 from simselect.core.problem import Problem
 from simselect.core.settings import located
+
+
+def parts_in(
+    problem: Problem,
+    name: str,
+    design: Design,
+    names: Sequence[str],
+    rows: Floats,
+    scenario: int | None = None,
+) -> Floats:
+    """A ratio's numerator and denominator in a design's `rows`, which have the outputs of those `names`.
+
+    The rows are of the scenario at that place, or else weighted means. A part that they lack is NaN.
+    """
+    parts = np.full((len(rows), 2), np.nan)
+    for column, part in enumerate(problem.ratios[name]):
+        if problem.is_exact(part):
+            exact = np.array(problem.exact_values(part, design))
+            parts[:, column] = problem.over_scenarios(exact) if scenario is None else exact[scenario]
+        elif part in names:
+            parts[:, column] = rows[:, names.index(part)]
+    return parts
 
 
 def check_ratios(problem: Problem) -> None:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from simselect.core.arrays import Floats, Ints, runs
-from simselect.core.design import Design
 from simselect.core.errors import suggestion
 from simselect.core.mean_of_ratios import mean_of_ratios_warnings
 from simselect.core.problem import Problem
@@ -102,18 +101,6 @@ def _allow_for_choice(session: Session, own: RatioRows, ends: Floats, in_scenari
         bound = bounds.means[chosen] + side * bounds.margin(chosen, risk, side, conservative=True)
         # Replications since the last look count in the estimate, which must not lie outside.
         ends[chosen, column] = side * np.maximum(side * bound, side * ends[chosen, 0])
-
-
-def parts_in(session: Session, name: str, design: Design, rows: Floats) -> Floats:
-    """A ratio's numerator and denominator in a design's `rows` of outputs; NaN for one that is missing."""
-    problem, stored = session.problem, session.store.names
-    parts = np.full((len(rows), 2), np.nan)
-    for column, part in enumerate(problem.ratios[name]):
-        if problem.is_exact(part):
-            parts[:, column] = problem.over_scenarios(np.array(problem.exact_values(part, design)))
-        elif part in stored:
-            parts[:, column] = rows[:, stored.index(part)]
-    return parts if len(parts) and parts[:, 1].mean() > 0 else parts * np.nan
 
 
 def meanings(problem: Problem) -> dict[str, str]:

@@ -13,8 +13,8 @@ from simselect.core.arrays import Floats
 from simselect.core.criteria import Criterion, Objective
 from simselect.core.design import Design
 from simselect.core.model import CONTROL
+from simselect.core.ratios import parts_in
 from simselect.core.result import Estimate, Result
-from simselect.engine.ratio_estimates import parts_in
 from simselect.engine.session import Session
 from simselect.procedures.anytime.against_baseline import intervals, level_of
 from simselect.procedures.anytime.schedule import EverySize, Schedule
@@ -90,7 +90,8 @@ def without_intervals(result: Result) -> Result:
 def _values(session: Session, name: str, design: Design, rows: Floats) -> Floats:
     """One output in a design's `rows`. A ratio has two columns: its numerator and its denominator."""
     if name in session.problem.ratios:
-        return parts_in(session, name, design, rows)
+        parts = parts_in(session.problem, name, design, session.store.names, rows)
+        return parts if parts[:, 1].sum() > 0 else parts * np.nan
     return rows[:, session.store.names.index(name)]
 
 

@@ -50,6 +50,18 @@ class RatioSamples(Samples):
         own, *baseline = self.parts(designs, sizes, column)
         return own.linearised - (baseline[0].linearised if baseline else 0) - self.ratios[column].shift
 
+    def seen_from(self, designs: Ints, rows: Floats) -> Floats:
+        """Further `rows` of `designs`, linearised around the samples as they are, which they do not enter."""
+        values, means = rows[:, : self.columns].copy(), self.recorded.means[designs]
+        for column, parts in self.ratios.items():
+            values[:, column] = -parts.shift
+            for sign, (a, b) in zip((1, -1), parts.pairs, strict=False):
+                usual = np.where(means[:, b] > 0, means[:, b], np.nan)
+                ratios = means[:, a] / usual
+                with np.errstate(invalid="ignore"):
+                    values[:, column] += sign * (ratios + (rows[:, a] - ratios * rows[:, b]) / usual)
+        return values
+
     def record(self, designs: Ints, amounts: Ints, values: Floats) -> None:
         self.recorded.record(designs, amounts, values)
         self._linearise(designs)

@@ -11,7 +11,7 @@ import numpy as np
 from simselect.core.arrays import Floats, Ints
 from simselect.core.errors import SimselectError
 from simselect.procedures.base import Decision, Goal, Procedure, Steps, Stop
-from simselect.procedures.ratio_samples import as_recorded
+from simselect.procedures.ratio_samples import RatioSamples, as_recorded
 from simselect.procedures.samples import Ledger, Request, Samples
 from simselect.procedures.work import Preview, Replacements, Work
 
@@ -54,7 +54,10 @@ class Stepper:
         ledger, whole = samples.ledger, np.ones(len(self._designs), dtype=np.bool_)
         ledger.used += len(values) if runs is None else runs
         if isinstance(self.request, Preview):
-            self.request.values[:] = values.reshape(-1, samples.batch_size, values.shape[1]).mean(axis=1)
+            values = values.reshape(-1, samples.batch_size, values.shape[1]).mean(axis=1)
+            if isinstance(samples, RatioSamples):
+                values = samples.seen_from(self.request.designs, values)
+            self.request.values[:] = values
             self._advance()
             return
         if self._replacements is not None:

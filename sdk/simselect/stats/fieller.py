@@ -52,6 +52,15 @@ class RatioSample:
         return sums
 
 
+def linearised(parts: Floats) -> Floats:
+    """For one sample, as rows of A and B. It is NaN where a part is missing, or there is no ratio."""
+    values, given = np.full(len(parts), np.nan), np.isfinite(parts).all(axis=1)
+    if given.any():
+        sample = RatioSample(parts[given, 0], parts[given, 1], np.array([given.sum()]))
+        values[given] = np.where(sample.defined, sample.linearised, np.nan)
+    return values
+
+
 #: The rows of `ratio_moments`: those of the main bound, and of the two that a difference also needs.
 _MAIN, _SECOND_RATIO, _DENOMINATORS = slice(0, 3), slice(3, 6), slice(6, 9)
 MOMENT_ROWS = 9

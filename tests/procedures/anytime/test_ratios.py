@@ -75,6 +75,12 @@ def test_the_summary_is_of_the_linearised_values():
     assert found == pytest.approx([ratio, values.min(), values.max(), stats.skew(values)])
 
 
+def test_a_preview_of_a_row_is_the_value_that_it_has_in_the_sample():
+    rows = np.random.default_rng(5).lognormal(size=(30, 4))
+    samples = ratio_samples(np.array([10, 20]), rows)
+    assert samples.seen_from(np.ones(20, dtype=int), rows[10:])[:, 0] == pytest.approx(samples.values(1))
+
+
 def test_a_design_that_was_short_on_few_days_counts_as_tied():
     demand = np.random.default_rng(4).lognormal(size=(1, 40)).repeat(2, axis=0)
     demand[:, :20:2] = 0  # days with nothing to count

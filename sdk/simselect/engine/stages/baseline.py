@@ -11,10 +11,12 @@ from simselect.core.arrays import Floats, Ints
 from simselect.core.design import Design, key_of
 from simselect.core.errors import ModelError
 from simselect.core.model import CONTROL
+from simselect.core.ratios import parts_in
 from simselect.engine.stages.base import Cost, Phase, Round, Stage, widened
 from simselect.procedures.catalog import Catalog
 from simselect.procedures.samples import Samples
 from simselect.procedures.work import Work
+from simselect.stats.fieller import linearised
 
 
 class BaselineStage(Stage):
@@ -46,15 +48,19 @@ class BaselineStage(Stage):
     @property
     def compared(self) -> int:
         """How many simulated outputs get an interval against it."""
-        names = set(self._latest[0]) - self._problem.known_names
+        names = {*self._latest[0], *self._problem.ratios} - self._problem.known_names
         return max(sum(not name.startswith(CONTROL) for name in names), 1)
 
     def subtracted(self, column: int) -> Floats | None:
         """Its replications in the latest phase, if that column of the samples is relative to them."""
         (names, values), role = self._latest, self._given.roles[column]
-        if role.criterion not in self._relative or role.criterion.output not in names:
+        name = role.criterion.output
+        if role.criterion not in self._relative or not names:
             return None
-        return values[role.scenario, :, names.index(role.criterion.output)]
+        if name in self._problem.ratios:
+            parts = parts_in(self._problem, name, self._baseline, names, values[role.scenario], role.scenario)
+            return np.nan_to_num(linearised(parts))
+        return values[role.scenario, :, names.index(name)]
 
     def expand(self, work: Work, first: int) -> Work:
         self._ids = np.concatenate([self._ids, self.catalog.add(self._given.designs[len(self._ids) :])])
