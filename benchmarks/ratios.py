@@ -1,6 +1,6 @@
 """How often the guarantee on ratios of means fails on hard cases, and what common random numbers save.
 
-python -m benchmarks.ratios [--runs 1000] [--few 30]
+python -m benchmarks.ratios [--runs 1000] [--other 200] [--few 10]
 """
 
 from __future__ import annotations
@@ -130,19 +130,28 @@ def urgent_calls(batch: Batch, ids: Ints, truths: Floats) -> tuple[Floats, Float
     return 1.0 * (urgent & (_own_noise(batch, ids, "met") < ndtri(truths[ids]))), 1.0 * urgent
 
 
+def breakdowns(batch: Batch, ids: Ints, truths: Floats) -> tuple[Floats, Floats]:
+    """The last design serves everything, except on days when it breaks down. The others are steady."""
+    demand = np.exp(_DEMAND_SIGMA * batch.normal("demand"))
+    works = batch.normal("breakdown") < ndtri(truths[-1])
+    steady = truths[ids] + 0.005 * _own_noise(batch, ids, "day")
+    return demand * np.where(ids == len(truths) - 1, works, steady), demand
+
+
 FILL_LIMIT = RatioCase("fill rate at least 95%", depot(), (0.9449, 0.9551, 0.97), 0.005, 0.95)
 FILL_OBJECTIVE = RatioCase("highest fill rate, same demand", depot(0.1), (0.9, 0.9, 0.9101, 0.9, 0.9), 0.01)
 YIELD_OBJECTIVE = RatioCase("highest ratio, unequal denominators", yields, (2, 2, 2.202, 2, 2), 0.2)
 HARD = [
     FILL_LIMIT,
-    RatioCase("fill rate at least 99%: short on 1 day in 35", depot(), (0.9849, 0.9951, 0.999), 0.005, 0.99),
-    RatioCase("share of urgent calls met, 0/1 parts", urgent_calls, (0.849, 0.849, 0.951), 0.05, 0.9),
-    RatioCase(
-        "no worse than the baseline, unequal denominators", yields, (1.899, 1.899, 2.101, 2), 0.1, 0, 3
-    ),
+    RatioCase("fill rate at least 99%, short on 1 day in 35", depot(), (0.9849, 0.9951, 0.999), 0.005, 0.99),
     FILL_OBJECTIVE,
-    RatioCase("highest fill rate, independent demand", depot(), (0.9, 0.9303, 0.9), 0.03, crn=False),
     YIELD_OBJECTIVE,
+]
+OTHER = [
+    RatioCase("highest fill rate, independent demand", depot(), (0.9, 0.9303, 0.9), 0.03, crn=False),
+    RatioCase("share of urgent calls met, 0/1 parts", urgent_calls, (0.849, 0.849, 0.951), 0.05, 0.9),
+    RatioCase("no worse than today, unequal denominators", yields, (1.899, 1.899, 2.101, 2), 0.1, 0, 3),
+    RatioCase("no worse than today, which fails on 1 day in 25", breakdowns, (0.9802, 0.96), 0.02, 0, 1),
 ]
 
 
@@ -153,7 +162,7 @@ def _failures(case: RatioCase, runs: int) -> tuple[object, ...]:
         wrong += case.is_wrong(result)
         missed += case.misses(result)
         replications += result.replications
-    return case.name, len(case.truths), wrong, missed, f"{replications / runs:,.0f}"
+    return case.name, len(case.truths), runs, wrong, missed, f"{replications / runs:,.0f}"
 
 
 def _saving(case: RatioCase, runs: int) -> tuple[object, ...]:
@@ -166,11 +175,13 @@ def _saving(case: RatioCase, runs: int) -> tuple[object, ...]:
 
 @click.command()
 @click.option("--runs", default=1000, show_default=True, help="Of each hard case.")
-@click.option("--few", default=30, show_default=True, help="Of each case with and without common numbers.")
-def main(runs: int, few: int) -> None:
+@click.option("--other", default=200, show_default=True, help="Of each other case.")
+@click.option("--few", default=10, show_default=True, help="Of each case with and without common numbers.")
+def main(runs: int, other: int, few: int) -> None:
     """Print the tables of docs/validation/ratios.md."""
-    header = ["case", "designs", "wrong", "interval misses", "mean replications"]
-    print_table(f"{runs} runs at 95%", header, (_failures(case, runs) for case in HARD if runs))
+    header = ["case", "designs", "runs", "wrong", "interval misses", "mean replications"]
+    cases = [(case, runs) for case in HARD] + [(case, other) for case in OTHER]
+    print_table("At 95%", header, (_failures(case, count) for case, count in cases if count))
     savings = (_saving(case, few) for case in (FILL_OBJECTIVE, YIELD_OBJECTIVE) if few)
     print_table(f"Mean replications over {few} runs", ["case", "common", "independent"], savings)
 
