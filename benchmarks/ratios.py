@@ -1,6 +1,6 @@
 """How often the guarantee on ratios of means fails on hard cases, and what common random numbers save.
 
-python -m benchmarks.ratios [--runs 1000] [--other 200] [--few 10]
+python -m benchmarks.ratios [--runs 1000] [--other 100] [--few 10]
 """
 
 from __future__ import annotations
@@ -175,7 +175,7 @@ def _saving(case: RatioCase, runs: int) -> tuple[object, ...]:
 
 @click.command()
 @click.option("--runs", default=1000, show_default=True, help="Of each hard case.")
-@click.option("--other", default=200, show_default=True, help="Of each other case.")
+@click.option("--other", default=100, show_default=True, help="Of each other case.")
 @click.option("--few", default=10, show_default=True, help="Of each case with and without common numbers.")
 def main(runs: int, other: int, few: int) -> None:
     """Print the tables of docs/validation/ratios.md."""
