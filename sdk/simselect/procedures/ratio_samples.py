@@ -87,7 +87,7 @@ class RatioSamples(Samples):
             (self.linearised if column in self.ratios else self.recorded.flat)(designs, counts, column)
             for column in range(self.columns)
         ]
-        self._moments.forget(designs)
+        self._moments.forget(np.bincount(designs, minlength=len(self)) > 0)
         super().record(designs, counts, np.column_stack(columns))
 
 

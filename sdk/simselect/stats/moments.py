@@ -52,7 +52,7 @@ class Moments:
         self._sums[designs] = sums
         self.counts[designs] = total[:, 0]
 
-    def forget(self, designs: Bools | Ints) -> None:
+    def forget(self, designs: Bools) -> None:
         """Drop the values of some designs."""
         self.counts[designs] = self._sums[designs] = 0
         self.means[designs] = self.variances[designs] = np.nan
