@@ -147,11 +147,12 @@ def test_a_rival_that_gains_from_a_longer_warm_up_is_not_overlooked():
         ),
         ({"baseline": {"clerks": 3}, "limit": ss.AtMost("wait", 4, 0.5, relative_to="baseline")}, [2]),
         ({"limit": ss.AtMost("wait", 5, 0.5, quantile=0.8)}, [2]),
+        ({"outputs": {"each": ss.Output(ratio=("wait", "clerks"))}, "limit": ss.AtMost("each", 5, 0.5)}, [2]),
         ({"objective": [ss.Minimize("clerks"), ss.Minimize("wait", 0.3)]}, [2, 3]),
         ({"procedure": "kn", "limit": (), "objective": ss.Maximize("wait", 0.5)}, [1]),
         ({"search": "portfolio", "clerks": range(1, 40)}, [2]),
     ],
-    ids=["top", "scenarios", "baseline", "quantile", "pareto", "published", "search"],
+    ids=["top", "scenarios", "baseline", "quantile", "ratio", "pareto", "published", "search"],
 )
 def test_every_kind_of_question_is_checked(question, selected):
     assert answer(fewest(slow, **question)) == ("certified", selected, [0])

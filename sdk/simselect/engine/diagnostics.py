@@ -60,7 +60,7 @@ def missing_outputs(problem: Problem, given: Iterable[str]) -> dict[str, Finding
     found = {}
     for name, output in problem.outputs.items():
         stated = output.model_dump(include={"binary", "min", "max", *DIRECTION_KEYS}, exclude_defaults=True)
-        if stated and name not in existing and output.expression is None:
+        if stated and name not in existing and output.expression is None and not output.ratio:
             found[name] = Finding(
                 "no-such-output",
                 f"The model gave no such output as '{name}', so what is declared of it ({', '.join(stated)}) "

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from simselect.core.arrays import Floats
 from simselect.core.design import Design
 from simselect.core.errors import ModelError
 from simselect.core.problem import Problem
+from simselect.core.ratios import parts_in
 from simselect.core.scenario_model import with_variant
 from simselect.core.streams import seed_key
 from simselect.engine.execution.scheduler import Scheduler
@@ -24,6 +26,7 @@ from simselect.engine.settling.verdict import Pairs
 from simselect.engine.study_workers import StudyWorkers
 from simselect.engine.warm_up import longer_warm_up, with_longer_warm_up
 from simselect.procedures.work import Work
+from simselect.stats.fieller import linearised
 
 #: A design that has this variable is run with the longer warm-up. Journals hold it.
 _LONGER = "<warm-up>"
@@ -86,7 +89,17 @@ class PairedRuns:
         values = store.take(keys).reshape(2, len(designs), size, -1)
         return {
             design: {name: values[:, row, :, column] for column, name in enumerate(store.names)}
+            | self._ratios(design, values[:, row])
             for row, design in enumerate(designs)
+        }
+
+    def _ratios(self, run: Design, values: Floats) -> dict[str, Floats]:
+        """Each ratio in the question, as values whose mean under each warm-up is that ratio."""
+        problem, names = self._problem, self._session.store.names
+        place = next((n for n, own in enumerate(problem.scenarios) if own.apply(run) == run), None)
+        return {
+            name: np.array([linearised(parts_in(problem, name, run, names, rows, place)) for rows in values])
+            for name in problem.asked_ratios
         }
 
     def _fetch(self, work: Work) -> None:
