@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simselect.core.arrays import Bools, Floats, Ints
-from simselect.stats.moments import Moments
+from simselect.stats.moments import Moments, Shapes
 
 _WAITING_ROWS = 50_000
 
@@ -23,7 +23,7 @@ class OutputSummary:
         self._skip_nan, self._keep_rows = skip_nan, keep_rows
         self._kept: list[tuple[Ints, Floats]] = []
         self._columns: list[Moments] = []
-        self._moments = Moments(0, 0)
+        self._moments = Shapes(0, 0)
         self._binary: Bools = np.empty(0, dtype=bool)
         self._waiting: list[tuple[Ints, Floats]] = []
         self._rows = self._designs = 0
@@ -56,7 +56,7 @@ class OutputSummary:
         return dict(zip(distinct.tolist(), np.split(values[order], starts)[1:], strict=True))
 
     @property
-    def moments(self) -> Moments:
+    def moments(self) -> Shapes:
         """The moments so far."""
         self._settle()
         return self._moments
