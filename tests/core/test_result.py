@@ -7,7 +7,7 @@ from tests.toys import QUESTION, noisy
 def test_the_json_has_the_documented_shape_and_comes_back_whole():
     result = ss.select(noisy, **QUESTION)
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert data["guarantee"].keys() == {"confidence", "delta", "statement", "rarest_event"}
+    assert data["guarantee"].keys() == {"confidence", "delta", "statement", "rarest_event", "provisional"}
     assert data["selected"][0]["outputs"]["gain"].keys() == {"mean", "low", "high"}
     assert ss.Result.from_dict(data) == result
 

@@ -117,7 +117,8 @@ def test_skip_in_a_table(write, shift, rows, status):
     table = ss.adapter("table", target=str(write("t.csv", "\n".join(["d,replication,y", *lines]))))
     result = ss.select(table, {"d": [0, 1]}, objective=ss.Maximize("y", 0.1), on_nan="skip")
     assert (result.status, bool(result.stop_reason)) == (status, status == "stopped")
-    assert [d.outputs["y"].mean for d in result.designs] == pytest.approx(np.nanmean(values, axis=1)[::-1])
+    averages = [d.outputs["y"].uncorrected or d.outputs["y"].mean for d in result.designs]
+    assert averages == pytest.approx(np.nanmean(values, axis=1)[::-1])
 
 
 def test_skip_in_a_table_uses_the_rows_that_a_budget_allows(write):

@@ -209,7 +209,9 @@ def test_a_vectorised_ready_model_gives_the_numbers_of_its_own_fixed():
     both = ss.select(ss.adapter("queueing-buffers", **keys), scenarios=scenarios, **options).selected[0]
     for scenario in scenarios:
         alone = ss.select(ss.adapter("queueing-buffers", **keys, fixed=scenario["fixed"]), **options)
-        assert both.scenarios[scenario["name"]] == alone.selected[0].outputs
+        found = both.scenarios[scenario["name"]], alone.selected[0].outputs
+        within, apart = ({name: estimate.mean for name, estimate in own.items()} for own in found)
+        assert within == apart
     assert both.scenarios["room for 0"]["loss"].mean > both.scenarios["room for 3"]["loss"].mean
 
 

@@ -27,7 +27,7 @@ def test_a_selected_design_has_enough_replications_and_the_guarantee_says_so(pro
         and "could have been missed" in guarantee.statement
     )
     if procedure == "anytime":
-        assert guarantee.statement.endswith("a more common gain in a design that lost on fewer replications.")
+        assert "were run only 10 times. They may have rare good runs" in guarantee.statement
     assert 0.015 < result.to_dict()["guarantee"]["rarest_event"] <= 0.025
     assert result.replications == sum(design.replications for design in result.designs)
 

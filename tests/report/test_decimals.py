@@ -10,4 +10,4 @@ def test_the_selected_design_keeps_a_digit_of_its_interval_beside_noisy_losers()
     result = ss.select(
         ss.adapter("function", target=model), {"i": range(4)}, objective=ss.Minimize("wait", 1)
     )
-    assert f"{result.selected[0].outputs['wait'].mean:.1f} ± 0.2 " in str(result)
+    assert f"{result.selected[0].outputs['wait'].mean:.1f} ± 0.4 " in str(result)

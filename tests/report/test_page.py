@@ -17,7 +17,7 @@ from tests.report.cases import MAKERS, NAMES, case
 STANDING = {
     "certified": "Certified, with 95% confidence",
     "infeasible": "No design found within the limits",
-    "stopped": "Stopped early, with a weaker promise",
+    "stopped": "Provisional: stopped early, with too few runs to show a rare event",
     "no data": "Stopped early, with no promise",
     "heuristic": "A best guess, with no promise",
     "search": "Certified among the search's finalists, with 95% confidence",

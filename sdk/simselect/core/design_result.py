@@ -14,13 +14,13 @@ Verdict = Literal["selected", "not_better", "infeasible", "undecided", "not_cove
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """The sample mean or quantile of one output of one design, with a confidence interval.
+    """The estimated mean or quantile of one output of one design, with a confidence interval.
 
     Attributes
     ----------
     mean : float
         The sample mean, or the exact value of an output that is known without simulation.
-        Where `quantile` is set, the sample quantile.
+        Where `quantile` is set, the sample quantile. Where `uncorrected` is set, that less its luck.
     low, high : float or None
         The ends of the interval, at the study's confidence. They equal the mean for a known output, and
         are None after one replication. A quantile lacks an end until there are enough replications.
@@ -28,12 +28,17 @@ class Estimate:
         Control variates have taken noise out of the mean, so it is not the plain average.
     quantile : float or None
         Which quantile across replications this is, such as 0.9; None for a mean.
+    uncorrected : float or None
+        Where `mean` is corrected for the luck of a selected design, its value before that; otherwise None.
 
     Notes
     -----
-    The interval is Student's, or for a 0/1 output that of Wilson (1927). A quantile's ends are two of the
-    values. It describes the data and is no part of the guarantee: it allows neither for the number of
-    designs nor for the moment of stopping.
+    A design is selected partly for its luck. So a selected design's interval allows for the number of
+    designs, for the moment of stopping and for skew. Its mean is corrected in the outputs of the question,
+    by an estimate of that luck, and only ever against the design. A clear winner keeps its average.
+
+    Any other design's interval is Student's, or for a 0/1 output that of Wilson (1927), and only describes
+    the data. A quantile's ends are two of the values. No interval is part of the guarantee.
     """
 
     mean: float
@@ -41,6 +46,7 @@ class Estimate:
     high: float | None
     adjusted: bool = False
     quantile: float | None = None
+    uncorrected: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,15 +74,19 @@ class DesignResult:
     more_needed : int
         Where a table of replications ran out, an estimate of how many more it needs; otherwise 0.
     vs_baseline : dict of str to Estimate
-        Of a selected design, in a study with a baseline: each output less the baseline's. Unlike any other
-        intervals here, these all hold at once, whenever the run stopped.
+        Of a selected design, in a study with a baseline: each output less the baseline's. These intervals
+        hold for all outputs at once. The means are not corrected for luck.
     scenarios : dict of str to dict of str to Estimate
         The estimates in each scenario, by its name and the output's.
     binding : dict of str to str
         By the text of each constraint, the scenario in which the sample mean leaves the least room.
     constraints : dict of str to Estimate
         By its text, what a constraint is judged on where that is not in `outputs`: the output in the
-        binding scenario, less the baseline's if the limit is relative.
+        binding scenario, less the baseline's if the limit is relative. A selected design's interval
+        reaches as far towards the limit as that of any scenario.
+    nan_shares : dict of str to float
+        Under ``on_nan="skip"``: for each simulated output of the question, the share of the design's
+        replications that gave NaN.
     """
 
     variables: dict[str, Any]
@@ -88,6 +98,7 @@ class DesignResult:
     scenarios: dict[str, dict[str, Estimate]] = field(default_factory=dict)
     binding: dict[str, str] = field(default_factory=dict)
     constraints: dict[str, Estimate] = field(default_factory=dict)
+    nan_shares: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Write the design as plain JSON values.
@@ -95,7 +106,7 @@ class DesignResult:
         Returns
         -------
         dict
-            The attributes by name, without those after `verdict`, `adjusted` and `quantile` where not set.
+            The attributes by name. Those after `verdict`, and an estimate's after `high`, only where set.
         """
         optional = {
             "more_needed": self.more_needed,
@@ -103,6 +114,7 @@ class DesignResult:
             "scenarios": {name: _written(outputs) for name, outputs in self.scenarios.items()},
             "binding": dict(self.binding),
             "constraints": _written(self.constraints),
+            "nan_shares": dict(self.nan_shares),
         }
         return {
             "variables": {n: copy.deepcopy(v) if type(v) is list else v for n, v in self.variables.items()},
@@ -136,6 +148,7 @@ def _written(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
         name: {"mean": e.mean, "low": e.low, "high": e.high}
         | ({"adjusted": True} if e.adjusted else {})
         | ({"quantile": e.quantile} if e.quantile else {})
+        | ({} if e.uncorrected is None else {"uncorrected": e.uncorrected})
         for name, e in estimates.items()
     }
 

@@ -38,12 +38,16 @@ class Guarantee:
         The share of replications below which an event could have been missed, as reached by the selected
         design with the fewest. None where the outputs are exact or have a declared range, and in a result
         that was saved without it.
+    provisional : bool
+        A budget or a table ended before the replications that show a rare event had been made. The
+        statement then holds only if the model has no such event. False in a result saved without it.
     """
 
     confidence: float
     delta: float | None
     statement: str
     rarest_event: float | None = None
+    provisional: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +71,7 @@ class Result:
     guarantee : Guarantee or None
         What holds, and with what probability. After a search, it covers the finalists only.
     selected : list of DesignResult
-        The selected designs, best sample mean first. The guarantee is about the set, not this order.
+        The selected designs, best mean first. The guarantee is about the set, not this order.
     designs : list of DesignResult
         Every design that was simulated: the selected ones, then the others by their mean objective.
     warnings : list of str
@@ -207,6 +211,7 @@ class Result:
         pandas.DataFrame
             A row for each of `designs`: its rank, variables, verdict and replications, and the columns
             NAME_mean, NAME_low and NAME_high for each output. A quantile has NAME for NAME_mean.
+            NAME_uncorrected and NAME_nan_share follow where a design has them.
 
         Raises
         ------

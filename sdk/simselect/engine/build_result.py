@@ -13,7 +13,9 @@ from simselect import __version__
 from simselect.core.findings import Finding, one_for_each_cause, texts_of, voiding
 from simselect.core.result import DesignResult, Guarantee, Result, Verdict
 from simselect.engine import by_scenario, diagnostics, ratio_estimates
+from simselect.engine.choice import Choice
 from simselect.engine.estimates import estimates
+from simselect.engine.nan_shares import nan_shares, unequal_nan_shares
 from simselect.engine.probes.after_run import tie_warnings
 from simselect.engine.session import Session
 from simselect.engine.vs_baseline import with_baseline
@@ -41,12 +43,17 @@ def build_result(session: Session) -> Result:
         *diagnostics.reviews(session),
         *by_scenario.alike_scenarios(session),
         *ratio_estimates.ratio_warnings(session),
+        *unequal_nan_shares(session),
     ]
     guarantee = None
     if decision.statement is not None and status != "heuristic":
         confidence = decision.confidence or problem.selection.confidence
         guarantee = Guarantee(
-            float(confidence), _plain(decision.delta), _statement(session, decision), decision.rarest_event
+            float(confidence),
+            _plain(decision.delta),
+            _statement(session, decision),
+            decision.rarest_event,
+            bool(decision.provisional),
         )
     if faults := voiding(warnings):
         status, guarantee = "stopped" if status == "stopped" else "heuristic", None
@@ -70,7 +77,7 @@ def build_result(session: Session) -> Result:
             "may have flattered the ones kept, so this run uses new ones, from number "
             f"{session.first_replication:,} on."
         )
-    designs, gaps = _designs(session, decision)
+    designs, gaps, among = _designs(session, decision)
     if gaps:
         warnings.append(f"Left out for the designs where they were NaN or missing: {', '.join(gaps)}.")
     chosen = [session.catalog.designs[i] for i in decision.samples.ids[list(decision.selected)]]
@@ -82,6 +89,7 @@ def build_result(session: Session) -> Result:
         **by_scenario.model_details(session, chosen),
         **decision.details,
         **({"warm_up": problem.warm_up} if problem.warm_up else {}),
+        **({"chosen_among": among} if chosen else {}),
         "settings": _settings(session),
     }
     if findings := one_for_each_cause(warnings):
@@ -131,18 +139,41 @@ def _statement(session: Session, decision: Decision) -> str:
         if c.quantile
     }
     meanings |= ratio_estimates.meanings(problem)
-    missed = ""
-    if decision.rarest_event is not None:
-        where = "In a selected design, an" if decision.selected else "An"
-        missed = f" {where} event in fewer than {in_words(decision.rarest_event)} could have been missed."
-        counts, selected = decision.samples.counts, decision.selected
-        if len(selected) and counts[counts > 0].min() < counts[list(selected)].min():
-            missed += " So could a more common gain in a design that lost on fewer replications."
-    return f"{scope}{decision.statement}{''.join(meanings.values())}{missed}"
+    return f"{scope}{decision.statement}{''.join(meanings.values())}{_what_was_missed(session, decision)}"
 
 
-def _designs(session: Session, decision: Decision) -> tuple[list[DesignResult], list[str]]:
-    """The selected designs and then the others, each by their means; and the outputs that have gaps."""
+def _what_was_missed(session: Session, decision: Decision) -> str:
+    """The sentences on rare events, which close a statement."""
+    if decision.rarest_event is None:
+        return ""
+    samples, selected = decision.samples, list(decision.selected)
+    where = "In a selected design, an" if selected else "An"
+    text = (
+        f" {where} event that happens in fewer than {in_words(decision.rarest_event)} could have been missed."
+    )
+    if not selected:
+        return text
+    if session.dispatch.listed is None:  # of a search, only the clean-up counts
+        runs = samples.counts * samples.batch_size
+    else:
+        session.summary.moments.enlarge(len(session.catalog), len(session.store.names))
+        runs = (session.summary.counts + session.previews.counts())[samples.ids]
+    others = np.delete(runs, selected)
+    others = others[others > 0]
+    if not len(others) or others.min() >= runs[selected].min():
+        return text
+    times = "once" if others.min() == 1 else f"{others.min():,} times"
+    times += " in each scenario" if session.problem.scenarios else ""
+    one = np.count_nonzero(others == others.min()) == 1
+    who, they = ("One of the other designs was", "It") if one else ("Some other designs were", "They")
+    return f"{text} {who} run only {times}. {they} may have rare good runs that were not seen."
+
+
+def _designs(session: Session, decision: Decision) -> tuple[list[DesignResult], list[str], int]:
+    """The selected designs and then the others, each by their means.
+
+    Also the outputs that have gaps, and the number of designs that could have been chosen.
+    """
     problem, catalog, moments = session.problem, session.catalog, session.summary.moments
     moments.enlarge(len(catalog), len(session.store.names))
     covered = decision.samples.ids.tolist()
@@ -156,17 +187,30 @@ def _designs(session: Session, decision: Decision) -> tuple[list[DesignResult], 
 
     outputs, gaps = estimates(session, ids)
     counts = moments.counts + session.previews.counts()
+    rows = zip(ids.tolist(), counts[ids].tolist(), outputs, nan_shares(session, ids), strict=True)
     designs = [
-        DesignResult(dict(catalog.designs[i]), count, found, verdicts.get(i, "not_covered"), more.get(i, 0))
-        for i, count, found in zip(ids.tolist(), counts[ids].tolist(), outputs, strict=True)
+        DesignResult(
+            dict(catalog.designs[i]),
+            count,
+            found,
+            verdicts.get(i, "not_covered"),
+            more.get(i, 0),
+            nan_shares=shares,
+        )
+        for i, count, found, shares in rows
     ]
     designs = by_scenario.with_scenarios(session, ids, designs)
+    choice = Choice(session, ids, designs)
 
     def rank(design: DesignResult) -> list[float]:
         found = ((o.sign, design.outputs.get(o.name)) for o in problem.objectives)
         return [-sign * estimate.mean if estimate else math.inf for sign, estimate in found]
 
-    return sorted(designs[: len(chosen)], key=rank) + sorted(designs[len(chosen) :], key=rank), gaps
+    return (
+        sorted(choice.allowed_for(), key=rank) + sorted(designs[len(chosen) :], key=rank),
+        gaps,
+        choice.among,
+    )
 
 
 def _verdicts(decision: Decision) -> dict[int, Verdict]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from simselect.stats.order_statistics import sample_interval
 def estimates(session: Session, ids: Ints) -> tuple[list[dict[str, Estimate]], list[str]]:
     """The estimates of each design by output name, and the outputs that some designs lack."""
     problem = session.problem
-    outputs = plain_estimates(session, *_moments(session, ids), session.summary.binary)
+    outputs = plain_estimates(session, *moments_of(session, ids)[:3], session.summary.binary)
     simulated = [found for found, count in zip(outputs, session.summary.counts[ids], strict=True) if count]
     given = Counter(name for found in simulated for name in found)
     gaps = [name for name, count in given.items() if count < len(simulated) and name not in problem.wanted]
@@ -75,8 +77,8 @@ def add_quantiles(session: Session, summary: OutputSummary, outputs: dict[int, d
                     outputs[number][criterion.name] = Estimate(middle, low, high, quantile=share)
 
 
-def _adjust(session: Session, outputs: dict[int, dict[str, Estimate]]) -> None:
-    """Put in the means that the decision rests on, where control variates have changed them."""
+def adjusted_means(session: Session) -> Iterator[tuple[int, str, float, float, int]]:
+    """Where control variates changed a mean: the design's id, the output, the mean, its error and count."""
     problem, decision = session.problem, session.stepper.decision
     criteria, samples = session.catalog.criteria, decision.samples
     for (design, column), (mean, error) in decision.adjusted.items():
@@ -85,25 +87,50 @@ def _adjust(session: Session, outputs: dict[int, dict[str, Estimate]]) -> None:
             if problem.scenarios or criterion.relative_to:
                 continue  # it is no mean of `outputs`
             centre = criterion.centre
-        name, sign, n = criterion.output, criterion.sign, samples.counts[design : design + 1]
-        middle = np.array([sign * mean + centre])
-        low, high = student_interval(middle, np.array([n.item() * error**2]), n, problem.selection.confidence)
-        outputs[int(samples.ids[design])][name] = Estimate(middle.item(), low.item(), high.item(), True)
+        number, count = int(samples.ids[design]), int(samples.counts[design])
+        yield number, criterion.output, criterion.sign * mean + centre, error, count
 
 
-def _moments(session: Session, ids: Ints) -> tuple[Ints, Floats, Floats]:
+def _adjust(session: Session, outputs: dict[int, dict[str, Estimate]]) -> None:
+    """Put in the means that the decision rests on, where control variates have changed them."""
+    confidence = session.problem.selection.confidence
+    for number, name, mean, error, n in adjusted_means(session):
+        low, high = student_interval(np.array([mean]), np.array([n * error**2]), np.array([n]), confidence)
+        outputs[number][name] = Estimate(mean, low.item(), high.item(), True)
+
+
+class OutputMoments(NamedTuple):
+    """What is kept of the replications, each as designs by the store's columns."""
+
+    counts: Ints
+    means: Floats
+    variances: Floats
+    lows: Floats
+    highs: Floats
+    skews: Floats
+
+
+def moments_in(session: Session, summary: OutputSummary, ids: Ints) -> OutputMoments:
+    """Those of the designs with these `ids` in one summary."""
+    moments = summary.moments
+    moments.enlarge(len(session.catalog), len(session.store.names))
+    counts = summary.values_given(ids)
+    return OutputMoments(counts, moments.means[ids], moments.variances[ids], *moments.shapes(ids, counts))
+
+
+def moments_of(session: Session, ids: Ints) -> OutputMoments:
     """A search's finalists are described by the clean-up alone: luck helped them to get there."""
-    whole, (first, summary) = session.summary.moments, session.phase
-    latest = summary.moments
-    for moments in (whole, latest):
-        moments.enlarge(len(session.catalog), len(session.store.names))
-    counts, means, variances = session.summary.values_given(ids), whole.means[ids], whole.variances[ids]
-    if first == session.stepper.decision.samples.first_replication:
-        rows = latest.counts[ids] > 1
-        own = ids[rows]
-        counts[rows], means[rows], variances[rows] = (
-            summary.values_given(own),
-            latest.means[own],
-            latest.variances[own],
-        )
-    return counts, means, variances
+    whole, rows = moments_in(session, session.summary, ids), in_last_phase(session, ids)
+    if rows.any():
+        for kept, latest in zip(whole, moments_in(session, session.phase[1], ids[rows]), strict=True):
+            kept[rows] = latest
+    return whole
+
+
+def in_last_phase(session: Session, ids: Ints) -> Bools:
+    """Which designs have two or more replications in the phase of a search that the decision rests on."""
+    first, summary = session.phase
+    if first != session.stepper.decision.samples.first_replication:
+        return np.zeros(len(ids), dtype=np.bool_)
+    summary.moments.enlarge(len(session.catalog), len(session.store.names))
+    return summary.counts[ids] > 1

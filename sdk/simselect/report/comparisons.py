@@ -103,12 +103,14 @@ def _by_scenario(result: Result) -> Section:
     header = ["", "scenario", "weight", *names, "binds"]
     text = f"The objective is the weighted mean of {result.objective.name}."
     text = "Each objective is the weighted mean." if result.further_objectives else text
+    marked = (own.get(name) for design in designs for own in design.scenarios.values() for name in names)
+    note = "~ is corrected for luck, by an estimate." * any(e and e.uncorrected is not None for e in marked)
     if not designs[0].binding:
-        return Section("scenarios", "Scenarios", text, header[:-1], [row[:-1] for row in rows], [1])
+        return Section("scenarios", "Scenarios", text, header[:-1], [row[:-1] for row in rows], [1], note)
     binds = "; ".join(f"for {limit}, {name}" for limit, name in designs[0].binding.items())
     whose = "" if len(designs) == 1 else " the first design"
     text = f"The scenario that binds{whose}, by leaving the least room: {binds}."
-    return Section("scenarios", "Scenarios", text, header, rows, [1, len(header) - 1])
+    return Section("scenarios", "Scenarios", text, header, rows, [1, len(header) - 1], note)
 
 
 def _against_baseline(result: Result) -> Section:
@@ -136,6 +138,8 @@ def _against_baseline(result: Result) -> Section:
     note = (
         f"A difference is the selected design's mean{' or quantile' if ranked else ''} less the baseline's."
     )
+    if any(estimate.uncorrected is not None for design in designs for estimate in design.outputs.values()):
+        note += " It is not corrected for luck, but its interval allows for that."
     if more:
         note += " The JSON and the exports have the rest."
     header = ["", "output", "baseline", "difference", "interval", "shown to be"]

@@ -48,7 +48,11 @@ def effect_charts(result: Result) -> list[Chart]:
     varied = [name for name in variables if len({repr(design.variables[name]) for design in designs}) > 1]
     if not names or not varied:
         return []
-    values = {name: np.array([design.outputs[name].mean for design in designs]) for name in names[:_OUTPUTS]}
+    # A correction of the selected designs alone would look like an effect of their variables.
+    values = {
+        name: np.array([words.before_correction(d.outputs[name]) for d in designs])
+        for name in names[:_OUTPUTS]
+    }
     charts = [_effects(designs, varied, values)]
     if len(varied) == 2:
         charts.append(_grid(result, designs, varied, dict(list(values.items())[:_GRIDS])))

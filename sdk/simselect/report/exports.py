@@ -83,6 +83,10 @@ def _columns(result: Result) -> Columns:
         for part in ("mean", "low", "high"):
             title = name if part == "mean" and name in quantiles else f"{name}_{part}"
             add(title, [getattr(estimate, part, None) for estimate in found])
+        if any(estimate and estimate.uncorrected is not None for estimate in found):
+            add(f"{name}_uncorrected", [estimate and words.before_correction(estimate) for estimate in found])
+    for name in dict.fromkeys(name for design in designs for name in design.nan_shares):
+        add(f"{name}_nan_share", [design.nan_shares.get(name) for design in designs])
     for name, values in extra_columns(result):
         add(name, values)
     return columns
@@ -90,6 +94,12 @@ def _columns(result: Result) -> Columns:
 
 def _summary(result: Result) -> list[tuple[str, str]]:
     noun = words.estimate_noun(result)
+    intervals = f"Low and high bound each {noun}'s own {words.percent(result.confidence)} interval."
+    chosen = [estimate for design in result.selected for estimate in design.outputs.values()]
+    luck = (
+        f"A selected design's {noun} is corrected for the luck that helped it to be chosen. The correction "
+        "is an estimate. The columns that end in _uncorrected are without it."
+    )
     rows = [
         ("Question", f"Find {words.question(result)}."),
         ("Status", result.status),
@@ -99,10 +109,8 @@ def _summary(result: Result) -> list[tuple[str, str]]:
         ("The others", " ".join(words.reasons_not_selected(as_judged(result)))),
         ("Next", words.next_step(result)),
         ("Effort", words.effort(result)),
-        (
-            "Intervals",
-            f"Low and high bound each {noun}'s own {words.percent(result.confidence)} interval.",
-        ),
+        ("Intervals", f"{intervals} {words.interval_note(result)}".rstrip()),
+        ("Luck", luck if any(e.uncorrected is not None for e in chosen) else None),
         *(("Warning", warning) for warning in result.warnings),
     ]
     return [(title, text) for title, text in rows if text]

@@ -65,9 +65,11 @@ def _designs(result: Result) -> Chart | None:
         _label_rows(axes, result, designs, 70 if len(names) == 1 else 46)
     caption = (
         f"Each mark is an {words.estimate_noun(result)}, and each bar its own "
-        f"{words.percent(result.confidence)} interval. The bars describe the data "
-        "and are no part of the promise."
-    )
+        f"{words.percent(result.confidence)} interval. The bars are no part of the promise. "
+        f"{words.interval_note(result)}"
+    ).rstrip()
+    if words.luck_note(result, designs):
+        caption += " Only a selected design's mark is corrected for luck."
     if words.has_quantiles(result):
         caption += " A quantile's bar lacks a side where its runs are too few."
     return Chart("designs", "The leading designs", caption, canvas.finished(figure))

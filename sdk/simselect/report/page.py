@@ -54,6 +54,7 @@ def as_page(result: Result, origin: Mapping[str, Any] | None = None) -> str:
         words=words,
         title=_title(asked),
         status_line=_status_line(result),
+        luck=words.luck_note(result, shown),
         chosen=mark_styles(result)["selected"].label,
         cards=[_card(result, design, shown) for design in result.selected[:_CARDS] if not is_front],
         front=design_table(result, shown_designs(result, 0)) if is_front else "",
@@ -98,6 +99,9 @@ def _title(result: Result) -> str:
 def _status_line(result: Result) -> str:
     """The status, in a few words that claim no more than the promise does."""
     partial = result.search and not result.details.get("search", {}).get("exhaustive")
+    if words.is_provisional(result):
+        stopped = "stopped early, with " if result.status == "stopped" else ""
+        return f"Provisional: {stopped}too few runs to show a rare event"
     if result.status == "certified" and result.guarantee:
         scope = " among the search's finalists" if partial else ""
         return f"Certified{scope}, with {words.percent(result.guarantee.confidence)} confidence"

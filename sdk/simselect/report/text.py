@@ -28,7 +28,9 @@ def as_text(result: Result, others: int | None = None, warnings: bool = True) ->
     parts = [paragraph(f"Question: {question}."), paragraph(words.headline(result))]
     shown = shown_designs(result, others)
     if shown:
-        parts.append(f"{table_text(*design_cells(result, shown))}\n{table_note(result, shown)}".rstrip())
+        parts.append(
+            f"{table_text(*design_cells(result, shown))}\n{paragraph(table_note(result, shown))}".rstrip()
+        )
     parts.append(
         paragraph(f"Promise: {words.promise(result)}" if result.guarantee else words.promise(result))
     )
@@ -37,7 +39,8 @@ def as_text(result: Result, others: int | None = None, warnings: bool = True) ->
     for section in compared:
         parts.append(paragraph(f"{section.title}: {section.text}"))
         if section.rows:
-            parts.append(f"{table_text(section.header, section.rows, section.left)}\n{section.note}".rstrip())
+            table = table_text(section.header, section.rows, section.left)
+            parts.append(f"{table}\n{paragraph(section.note)}".rstrip())
     if reasons := words.reasons_not_selected(result):
         parts.append(paragraph(f"The others: {' '.join(reasons)}"))
     if step := words.next_step(result):
@@ -59,15 +62,25 @@ def table_note(result: Result, shown: Sequence[DesignResult]) -> str:
         notes.append(f"{words.counted(hidden, 'more design')} not shown.")
     asked, level = words.named_outputs(result), words.percent(result.confidence)
     found = [estimate for design in shown for name, estimate in design.outputs.items() if name in asked]
-    if any(estimate.low != estimate.high and not estimate.quantile for estimate in found):
+    if spread := any(estimate.low != estimate.high and not estimate.quantile for estimate in found):
         notes.append(f"± is each average's own {level} interval.")
     if ranged := [e for e in found if e.quantile and not e.low == e.high == e.mean]:
         open_ended = any(None in (estimate.low, estimate.high) for estimate in ranged)
         unknown = "; ? needs more runs" if open_ended else ""
         notes.append(f"( ) is each quantile's own {level} interval{unknown}.")
+    if spread or ranged:
+        notes.append(words.interval_note(result))
+    notes.append(words.luck_note(result, shown))
     if any(estimate.adjusted for design in shown for estimate in design.outputs.values()):
         notes.append("* is adjusted by control variates.")
-    return " ".join(notes)
+    if _with_nan(shown):
+        notes.append("NaN is the share of runs that gave no value and were skipped.")
+    return " ".join(filter(None, notes))
+
+
+def _with_nan(designs: Sequence[DesignResult]) -> list[str]:
+    """The outputs in which any of `designs` gave NaN."""
+    return list(dict.fromkeys(name for d in designs for name, share in d.nan_shares.items() if share))
 
 
 def _others(result: Result, count: int | None) -> list[DesignResult]:
@@ -106,11 +119,13 @@ def design_cells(
         name: words.decimals_for([design.outputs.get(name) for design in designs]) for name in outputs
     }
     more = any(design.more_needed for design in designs)
+    skipped = _with_nan(designs)
     header = [
         "",
         *(variables if spread else ["design"]),
         *outputs,
         "runs",
+        *(f"NaN in {name}" for name in skipped),
         *(["more needed"] if more else []),
         "verdict",
     ]
@@ -124,6 +139,7 @@ def design_cells(
             ),
             *(words.estimate_text(design.outputs.get(name), decimals[name]) for name in outputs),
             f"{design.replications:,}",
+            *(f"{100 * design.nan_shares[n]:.3g}%" if n in design.nan_shares else "-" for n in skipped),
             *([f"{design.more_needed:,}"] if more else []),
             words.verdict_text(result, design),
         ]

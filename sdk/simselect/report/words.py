@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
+from simselect.core.criteria import Constraint
 from simselect.core.design import describe
 from simselect.core.result import DesignResult, Estimate, Result
 
@@ -35,13 +38,54 @@ def estimate_text(estimate: Estimate | None, decimals: int | None = None) -> str
     half = _half_width(estimate)
     if estimate.quantile and half != 0:
         return _quantile_text(estimate, decimals_for([estimate]) if decimals is None else decimals)
+    mark = "*" * estimate.adjusted + _luck_mark(estimate)
+    if estimate.low is None or estimate.high is None:
+        return f"{estimate.mean:,.4g}{mark}"
     if not half:
-        return f"{estimate.mean:,.10g}" if half == 0 else f"{estimate.mean:,.4g}"
+        return f"{estimate.mean:,.10g}"
     places = decimals_for([estimate]) if decimals is None else decimals
-    mark = "*" if estimate.adjusted else ""
+    middle = f"{estimate.mean:.6g}" if places > 12 else f"{estimate.mean:.{places}f}"
+    # Rounded up, and from the mean as it is printed, so that what is printed contains the interval.
+    reach = Decimal(f"{max(estimate.high - float(middle), float(middle) - estimate.low):.12g}")
     if places > 12:
-        return f"{estimate.mean:.6g}{mark} ± {half:.2g}"
-    return f"{estimate.mean:,.{places}f}{mark} ± {half:,.{places}f}"
+        return f"{middle}{mark} ± {float(Context(2, ROUND_CEILING).plus(reach)):.2g}"
+    reach = reach.scaleb(places).to_integral_value(ROUND_CEILING).scaleb(-places)
+    return f"{float(middle):,.{places}f}{mark} ± {reach:,.{places}f}"
+
+
+def _luck_mark(estimate: Estimate) -> str:
+    return "" if estimate.uncorrected is None else "~"
+
+
+def before_correction(estimate: Estimate) -> float:
+    """The estimate with its luck, as that of a design that was not selected has."""
+    return estimate.mean if estimate.uncorrected is None else estimate.uncorrected
+
+
+def interval_note(result: Result) -> str:
+    """Which intervals allow for the choice. None do in a result of an earlier release."""
+    among = result.details.get("chosen_among")
+    if not (result.selected and isinstance(among, int)):
+        return ""
+    reason = (
+        f"its having been chosen from {among:,}" if among > len(result.selected) else "when the run stopped"
+    )
+    others = "; the others' are plain" if len(result.designs) > len(result.selected) else ""
+    return f"A selected design's interval allows for {reason}{others}."
+
+
+def luck_note(result: Result, designs: Sequence[DesignResult]) -> str:
+    """What the mark on a corrected estimate means, if any of `designs` has one."""
+    names = named_outputs(result)
+    found = [(n, e) for d in designs for n in names if (e := d.outputs.get(n)) and e.uncorrected is not None]
+    if not found:
+        return ""
+    plain = f"The exports also have the uncorrected {estimate_noun(result)}s."
+    if len(result.selected) == 1:
+        places = {name: decimals_for([design.outputs.get(name) for design in designs]) for name, _ in found}
+        listing = [f"{name} is {estimate.uncorrected:,.{places[name]}f}" for name, estimate in found]
+        plain = f"Uncorrected, {_and(listing)}."
+    return f"~ is corrected for the luck that helped it to be chosen. The correction is an estimate. {plain}"
 
 
 def _quantile_text(estimate: Estimate, places: int) -> str:
@@ -50,7 +94,7 @@ def _quantile_text(estimate: Estimate, places: int) -> str:
     whole = all(value is None or value % 1 == 0 for value in values)
     form = ",.0f" if whole else f",.{places}f" if places <= 12 else ".6g"
     middle, low, high = ("?" if value is None else format(value, form) for value in values)
-    return f"{middle} ({low} to {high})"
+    return f"{middle}{_luck_mark(estimate)} ({low} to {high})"
 
 
 def has_quantiles(result: Result) -> bool:
@@ -102,7 +146,49 @@ def _and(items: list[str]) -> str:
 
 
 def headline(result: Result) -> str:
-    """What was chosen, and after a search among what."""
+    """What was chosen, after a search among what, and what to know before acting on it."""
+    lead = "Provisional. " if is_provisional(result) else ""
+    return " ".join([lead + _answer(result), *cautions(result)])
+
+
+def is_provisional(result: Result) -> bool:
+    """Whether the promise rests on too few replications to show a rare event."""
+    return bool(result.guarantee and result.guarantee.provisional)
+
+
+def cautions(result: Result) -> list[str]:
+    """The sentences of the headline that follow the answer. Give the result `as_judged`."""
+    found = ["There were too few runs to show a rare event, which could change the answer."]
+    found = found if is_provisional(result) else []
+    known = result.details.get("settings", {}).get("known_outputs", ())
+    simulated = [limit for limit in result.constraints if limit.output not in known]
+    reached = [limit for limit in simulated if any(_reaches_past(limit, d) for d in result.selected)]
+    if not reached:
+        return found
+    who = "This design" if len(result.selected) == 1 else "A selected design"
+    shown_met = result.guarantee and (
+        result.status == "certified" or result.details.get("open_constraints") == []
+    )
+    if not shown_met:
+        return [*found, f"{who} may break {_and([str(limit) for limit in reached])}."]
+    # A strict limit is promised as it stands, on a tighter bound than the interval.
+    loose = [limit for limit in reached if limit.margin and not limit.strict]
+    if not loose:
+        return found
+    limits = _and([f"{limit} (within its tolerance of {limit.margin:.6g})" for limit in loose])
+    which = "the limit" if len(loose) == 1 else "each limit"
+    return [*found, f"{who} may break {limits}. To rule that out, set strict = true for {which}."]
+
+
+def _reaches_past(limit: Constraint, design: DesignResult) -> bool:
+    """Whether the design's interval reaches beyond the limit, or has no end on that side."""
+    if (estimate := design.outputs.get(limit.name)) is None:
+        return True
+    end = estimate.high if limit.sign > 0 else estimate.low
+    return end is None or limit.sign * (end - limit.limit) > 0
+
+
+def _answer(result: Result) -> str:
     if result.status == "infeasible":
         close = any(design.replications and not _beyond(result, design) for design in result.designs)
         who = "None of the finalists of the search" if _search_scope(result) else "No design"
@@ -212,13 +298,10 @@ def reasons_not_selected(result: Result) -> list[str]:
 def order_note(result: Result) -> str | None:
     """A note for when a design lost although its average looks better, as paired comparisons allow."""
     name, sign = result.objective.name, result.objective.sign
-    chosen = [sign * design.outputs[name].mean for design in result.selected if name in design.outputs]
+    chosen = [sign * before_correction(d.outputs[name]) for d in result.selected if name in d.outputs]
     rivals = (d.outputs[name] for d in result.designs if d.verdict == "not_better" and name in d.outputs)
-    if (
-        result.further_objectives
-        or not chosen
-        or all(sign * estimate.mean <= chosen[-1] for estimate in rivals)
-    ):
+    worst = min(chosen, default=math.inf)
+    if result.further_objectives or all(sign * estimate.mean <= worst for estimate in rivals):
         return None
     if result.objective.quantile:
         return "A design can lose despite a better estimate: it is shown to be at most delta better."

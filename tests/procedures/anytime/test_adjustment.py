@@ -73,7 +73,7 @@ def test_useless_controls_cost_little():
 def test_a_result_says_which_means_are_adjusted_and_hides_the_controls(keys):
     result = ss.select(Shop(0.9), {"i": range(4)}, **LIMIT, **keys)
     wait = result.selected[0].outputs["wait"]
-    assert wait.adjusted and abs(wait.mean - 4.8) < wait.high - wait.low < 0.2
+    assert wait.adjusted and abs(wait.mean - 4.8) < wait.high - wait.low < 0.3
     assert set(result.selected[0].outputs) == {"wait", "i"} and not result.selected[0].outputs["i"].adjusted
     assert "* is adjusted" in str(result) and ss.Result.from_dict(result.to_dict()) == result
     assert list(ss.replicate(Shop(0.9), {"i": 0}, 1)) == ["wait"]
