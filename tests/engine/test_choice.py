@@ -150,3 +150,15 @@ def test_an_output_that_never_varied_is_exact_unless_another_design_shows_a_jump
     late = best.outputs["late"]
     # A jump of 10 at that rate is missed by every replication with a chance of 0.05 / (2 ends * 2 designs).
     assert late.low == 0 and (1 - late.high / 10) ** best.replications == pytest.approx(0.05 / 4)
+
+
+@pytest.mark.parametrize("correlation", [None, 0.3], ids=["independent", "common"])
+def test_a_ratio_loses_most_of_its_luck(correlation):
+    """Every design's true ratio is 0. Of the bias, a fifth to a half is expected to stay."""
+    question = {
+        "outputs": {"rate": ss.Output(ratio=("y", "skewed"))},
+        "objective": ss.Maximize("rate", 1),
+        "max_replications": 1000,
+    }
+    plain, shown, _ = scores(LuckCase("ratio", Toy([0] * 50, correlation), question, "rate"), 6)
+    assert abs(shown.bias) < 0.7 * plain.bias

@@ -16,6 +16,7 @@ from simselect.core.criteria import Constraint, Criterion, Objective
 from simselect.core.result import DesignResult, Estimate
 from simselect.core.roles import Role
 from simselect.engine.estimates import OutputMoments, adjusted_means, in_last_phase, moments_in, moments_of
+from simselect.engine.ratio_estimates import add_ratios, ratio_rows
 from simselect.engine.session import Session
 from simselect.engine.summary import OutputSummary
 from simselect.procedures.anytime.bounds.adjustment import FITS
@@ -23,6 +24,7 @@ from simselect.procedures.confirmation import first_stage
 from simselect.stats.chosen_intervals import Spread, Stopping, bounded_ends, student_ends
 from simselect.stats.looks import look_sizes
 from simselect.stats.luck import groups, luck, own_noise
+from simselect.stats.moments import Shapes
 
 #: In standard errors. A smaller correction is not made, so that a clear winner keeps its plain average.
 _NEGLIGIBLE = 0.25
@@ -39,6 +41,8 @@ class _View:
     plain: list[dict[str, Estimate]]
     #: Those of the selected designs, which are changed in place.
     estimates: list[dict[str, Estimate]] = field(init=False)
+    #: The place of its scenario, or 0 for differences without any; None for `outputs`.
+    scenario: int | None = None
     is_difference: bool = False
     #: By output and row, the degrees of freedom that control variates leave.
     freedom: dict[tuple[str, int], int] = field(default_factory=dict)
@@ -106,27 +110,27 @@ class Choice:
         if (expansion := session.expansion) is not None:
             # The data choose the binding scenario too, so the scenarios share the level.
             stopping = replace(stopping, level=stopping.level / max(len(scenarios), 1))
-            for scenario, summary in zip(scenarios, expansion.summaries, strict=True):
-                estimates = [design.scenarios[scenario.name] for design in self._designs]
-                within.append(_View(summary, moments_in(session, summary, ids), stopping, estimates))
-            for summary in expansion.differences:
+            for place, summary in enumerate(expansion.summaries):
+                estimates = [design.scenarios[scenarios[place].name] for design in self._designs]
+                within.append(_View(summary, moments_in(session, summary, ids), stopping, estimates, place))
+            for place, summary in enumerate(expansion.differences):
                 moments = moments_in(session, summary, ids)
-                differences.append(_View(summary, moments, stopping, self._differences(moments), True))
+                estimates = self._differences(moments, place)
+                differences.append(_View(summary, moments, stopping, estimates, place, is_difference=True))
         for view in (overall, *within, *differences):
             view.estimates = [dict(own) for own in view.plain[: self._chosen]]
         return overall, within, differences
 
-    def _differences(self, moments: OutputMoments) -> list[dict[str, Estimate]]:
-        names = [limit.output for limit in self._problem.random_constraints if limit.relative_to]
-        means = moments.means[: self._chosen, [self._session.store.names.index(name) for name in names]]
-        return [
-            {
-                name: Estimate(mean, None, None)
-                for name, mean in zip(names, row, strict=True)
-                if np.isfinite(mean)
-            }
-            for row in means.tolist()
-        ]
+    def _differences(self, moments: OutputMoments, scenario: int) -> list[dict[str, Estimate]]:
+        """What the relative limits are about, for each selected design. A result has one scenario's."""
+        found: list[dict[str, Estimate]] = [{} for _ in range(self._chosen)]
+        limited = {limit.output for limit in self._problem.random_constraints if limit.relative_to}
+        for name in limited - self._problem.ratios.keys():
+            means = moments.means[: self._chosen, self._session.store.names.index(name)]
+            for row in np.flatnonzero(np.isfinite(means)).tolist():
+                found[row][name] = Estimate(float(means[row]), None, None)
+        add_ratios(self._session, dict(zip(self._ids.tolist(), found, strict=False)), scenario, relative=True)
+        return found
 
     def _adjust(self, view: _View) -> None:
         """Put in the means and variances that control variates have changed."""
@@ -137,13 +141,31 @@ class Choice:
             view.freedom[name, row] = count - max(pilot for start, pilot in FITS if start <= count)
 
     def _spread(self, view: _View, output: str) -> Spread:
-        column = self._session.store.names.index(output)
-        counts, *others = view.moments
+        if output in self._problem.ratios:
+            moments, column = self._ratio_moments(view, output), 0
+        else:
+            moments, column = view.moments, self._session.store.names.index(output)
+        counts, *others = moments
         return Spread(counts[:, column], *(part[:, column] for part in others))
+
+    def _ratio_moments(self, view: _View, name: str) -> OutputMoments:
+        """Those of values whose mean and noise are the ratio's."""
+        rows, shapes = (
+            ratio_rows(self._session, name, view.scenario, view.is_difference),
+            Shapes(len(self._session.catalog), 1),
+        )
+        if len(rows.ids):
+            own, *baseline = rows.samples
+            values = own.linearised - (baseline[0].linearised if baseline else 0)
+            shapes.add(rows.ids, rows.sizes, values[:, None])
+            shapes.forget(rows.ids[~own.defined])
+        ids, counts = self._ids, shapes.counts[self._ids, None]
+        return OutputMoments(counts, shapes.means[ids], shapes.variances[ids], *shapes.shapes(ids, counts))
 
     def _widen(self, view: _View) -> None:
         chosen, problem = view.estimates, self._problem
-        shown = {name for own in chosen for name in own} - problem.known_names
+        # A ratio's interval comes from `add_ratios`, and allows for the choice already.
+        shown = {name for own in chosen for name in own} - problem.known_names - problem.ratios.keys()
         for name in shown.intersection(self._session.store.names):
             spread = self._spread(view, name)
             rows = np.flatnonzero(spread.usable[: self._chosen] & [name in own for own in chosen])
@@ -166,7 +188,7 @@ class Choice:
 
     def _values(self, view: _View, criterion: Criterion) -> dict[int, Floats]:
         """The sorted values behind each selected design's quantile, by row."""
-        if view.is_difference or (self._problem.scenarios and view.summary is self._session.summary):
+        if view.is_difference or (self._problem.scenarios and view.scenario is None):
             return {}
         values = view.summary.values(self._session.store.names.index(criterion.output))
         rows = (row for row in range(self._chosen) if criterion.name in view.estimates[row])
@@ -182,7 +204,7 @@ class Choice:
         exact = self._is_exact(spread)
         if binary and not exact and (problem.declared(name).binary or spread.varied.any()):
             return bounded_ends(spread, rows, view.stopping.level, 0, 1)
-        if name in problem.wanted and np.isfinite(high - low) and not exact:
+        if name in problem.judged and np.isfinite(high - low) and not exact:
             return bounded_ends(spread, rows, view.stopping.level, low, high)
         limits = (c for c in problem.random_constraints if c.output == name and not c.quantile)
         sides = tuple(limit.sign for limit in limits if bool(limit.relative_to) == view.is_difference)
