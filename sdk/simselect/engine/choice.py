@@ -158,7 +158,7 @@ class Choice:
             own, *baseline = rows.samples
             values = own.linearised - (baseline[0].linearised if baseline else 0)
             shapes.add(rows.ids, rows.sizes, values[:, None])
-            shapes.forget(rows.ids[~own.defined])
+            shapes.forget(np.isin(np.arange(len(shapes.counts)), rows.ids[~own.defined]))
         ids, counts = self._ids, shapes.counts[self._ids, None]
         return OutputMoments(counts, shapes.means[ids], shapes.variances[ids], *shapes.shapes(ids, counts))
 

@@ -89,7 +89,7 @@ class Shapes(Moments):
             cubes += np.add.reduceat(shifted * shifted * shifted, starts)
         self._shapes[:, designs] = origins, lows, highs, cubes
 
-    def forget(self, designs: Bools | Ints) -> None:
+    def forget(self, designs: Bools) -> None:
         """Drop the values of some designs."""
         super().forget(designs)
         self._shapes[:, designs] = np.nan
