@@ -205,3 +205,7 @@ def test_a_nan_of_the_baseline_is_not_blamed_on_the_others():
 def test_what_is_refused(options, words):
     with pytest.raises(ss.InputError, match=words):
         select(**options)
+
+
+def test_a_budget_that_ends_before_any_replication_gives_a_stopped_result():
+    assert select(baseline={"x": 1}, max_replications=1).status == "stopped"

@@ -118,7 +118,7 @@ def _simulated(
 
         alpha *= error_share(decision.details["search"].get("failed_cleanups", 0))
     level = level_of(alpha, len(samples if listed is None else listed), max(len(compared), 1))
-    asked = [session.store.names.index(name) for name in problem.wanted]
+    asked = [session.store.names.index(name) for name in problem.wanted if name in session.store.names]
     steady = problem.deterministic and all(_is_constant(own[:, c]) for own in rows for c in asked if len(own))
     found: list[dict[str, Estimate]] = [{} for _ in chosen]
     for criterion in compared:

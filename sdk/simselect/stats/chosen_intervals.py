@@ -13,9 +13,8 @@ from simselect.stats.betting import betting_margin
 from simselect.stats.looks import Boundary, look_sizes
 from simselect.stats.mixture_t import finite_criticals
 from simselect.stats.order_statistics import every_size_rank, look_rank
+from simselect.stats.skew import UNDERSTATED, presumed_skew, skew_widening
 
-#: Samples understate their skewness, most of all when they miss the tail and so mislead.
-_UNDERSTATED = 1.5
 #: Values this close, relative to their size, are equal but for floating point.
 _ROUNDING = 1e-13
 #: The part of a level that goes to the end of the first stage, where a tight budget leaves every design.
@@ -82,9 +81,9 @@ class Stopping:
             else every_size_rank(own, self.level, n)
             for own in (1 - share, share)
         )
-        return float(values[n - below]) if below <= n else None, float(
-            values[above - 1]
-        ) if above <= n else None
+        low = float(values[n - below]) if below <= n else None
+        high = float(values[above - 1]) if above <= n else None
+        return low, high
 
 
 def bounded_ends(spread: Spread, rows: Ints, level: float, low: float, high: float) -> Floats:
@@ -107,8 +106,7 @@ def student_ends(
     criticals = -stdtrit(freedom, stdtr(n - 1, -stopping.criticals(n)))
     errors, varied, ends = np.sqrt(spread.variances[rows] / n), spread.varied[rows], []
     for side in (-1, 1):
-        # Small samples miss a long tail. The first Cornish-Fisher term says by how much.
-        widening = _tail(spread, rows, side, side in limited) * (5 - 4 * np.log(level)) / 6 / np.sqrt(n)
+        widening = skew_widening(_tail(spread, rows, side, side in limited), level, n)
         margins = np.where(varied, (criticals + widening) * errors, _unseen(spread, rows, side, level))
         ends.append(means + side * margins)
     return np.array(ends)
@@ -120,9 +118,7 @@ def _tail(spread: Spread, rows: Ints, side: int, alone: bool) -> Floats:
     total = max(int(counts.sum()), 1)
     common = side * float(counts @ spread.skews) / total - (6 / total) ** 0.5
     own = side * spread.skews[rows] - (0 if alone else 2 * np.sqrt(6 / n))
-    # What so few values can hide starts at a lognormal's skewness, and is gone by 300.
-    hidden = 6 / (1 + ((n if alone else total) / 40) ** 2)
-    tail: Floats = _UNDERSTATED * np.maximum(own, max(common, 0)) + hidden
+    tail: Floats = UNDERSTATED * np.maximum(own, max(common, 0)) + presumed_skew(n if alone else total)
     return tail
 
 

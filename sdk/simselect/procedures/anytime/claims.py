@@ -41,11 +41,11 @@ def on_limits(constraints: Sequence[Bounds], leaders: Ints, out: Bools) -> Itera
         yield Claims.single(bounds, leaders, 1, bounds.column.tolerance - bounds.means[leaders])
     if not constraints:
         return
-    rejected = np.flatnonzero(out & (constraints[0].sizes > 0))
+    rejected = np.flatnonzero(out & np.any([bounds.sizes > 0 for bounds in constraints], axis=0))
     excess = np.array([bounds.means[rejected] for bounds in constraints])
     room = excess + [[bounds.column.tolerance] for bounds in constraints]
     # One broken limit is enough, so the claim is about the one that is most standard errors off.
-    errors = np.sqrt([b.summary[VARIANCE, rejected] / b.sizes[rejected] for b in constraints])
+    errors = np.sqrt([b.summary[VARIANCE, rejected] / b.sizes[rejected].clip(1) for b in constraints])
     clearest = (np.arctan2(room, errors) + np.pi * (excess > 0)).argmax(axis=0)
     for number, bounds in enumerate(constraints):
         own = clearest == number

@@ -6,11 +6,10 @@ import numpy as np
 
 from simselect.core.arrays import Floats, Ints
 from simselect.procedures.anytime.bounds.ragged import Ragged
+from simselect.stats.skew import UNDERSTATED, presumed_skew
 
 #: An output that is the same this often is taken as exact: a 1% event shows by then, 19 times in 20.
 _STEADY = 300
-#: Samples understate their skewness, most of all when they miss the tail and so mislead.
-_UNDERSTATED = 1.5
 
 
 class Nonnormality:
@@ -59,7 +58,7 @@ class Nonnormality:
         n = np.maximum(self._weights[designs], 1)
         own = side * self._cubes[designs] / n - (0 if conservative else 2 * np.sqrt(6 / n))
         skew = np.maximum(own, max(side * self.skew, 0))
-        return _UNDERSTATED * skew + _presumed(n if conservative else self._weight)
+        return UNDERSTATED * skew + presumed_skew(n if conservative else self._weight)
 
     def paired_tail(self, imbalance: Floats, skew: Floats, n: Floats) -> Floats:
         """The skewness to allow for in differences whose `n` values show `skew`.
@@ -68,10 +67,10 @@ class Nonnormality:
         where all the noise is the leader's, to 1. Some is always assumed, since the samples may hide it.
         """
         left_over = np.maximum(imbalance * self.skew, abs(self.skew) / 3)
-        presumed = np.maximum(np.abs(imbalance), 0.5) * _presumed(self._weight)
+        presumed = np.maximum(np.abs(imbalance), 0.5) * presumed_skew(self._weight)
         # With few designs, the sum over pairs has no slack to absorb a skew that is put down to chance.
         own = skew - np.clip(len(self._cubes) / 2 - 1, 0, 2) * np.sqrt(6 / n)
-        tail: Floats = _UNDERSTATED * np.maximum(left_over, own) + presumed
+        tail: Floats = UNDERSTATED * np.maximum(left_over, own) + presumed
         return tail
 
     def unseen_jump(self, n: Floats) -> Floats | float:
@@ -87,8 +86,3 @@ class Nonnormality:
 def _beyond_chance(cubes: float, n: float) -> float:
     """The skewness of `n` values with that sum of standardised cubes, less one standard error."""
     return float(np.sign(cubes) * max(abs(cubes) / n - (6 / n) ** 0.5, 0)) if n else 0.0
-
-
-def _presumed(observations: Floats | float) -> Floats | float:
-    """The skewness that so few observations can hide. It starts at a lognormal's, and is gone by 300."""
-    return 6 / (1 + (observations / 40) ** 2)

@@ -25,6 +25,7 @@ from simselect.procedures.anytime.bounds.ragged import Ragged
 from simselect.procedures.anytime.schedule import EverySize, Pilots, Risk, Schedule
 from simselect.procedures.base import Column
 from simselect.procedures.samples import Samples
+from simselect.stats.skew import skew_widening
 
 #: From this sample size on, a constraint's bounds are aimed by the variation among so many first values.
 _AIMED = (24, 10)
@@ -103,8 +104,7 @@ class StudentBounds(MeanBounds):
         n = np.maximum(sizes, 1)
         if tied.any():
             variance = variance + np.where(tied, self.nonnormality.unseen_jump(n) ** 2 / n, 0)
-        # Small samples miss a long tail. The first Cornish-Fisher term says by how much.
-        widened = t + tail * (5 - 4 * np.log(risk.level)) / 6 / np.sqrt(n)
+        widened = t + skew_widening(tail, risk.level, n)
         with np.errstate(invalid="ignore"):
             margins = np.maximum(widened * np.sqrt(variance / n), t * np.sqrt(least_variance / n))
         return np.where((sizes > 0) & (t < np.inf), margins, np.inf)
