@@ -1,6 +1,11 @@
+import functools
+
 import pytest
 
 import simselect as ss
+from simselect.core.build_problem import build_problem
+from simselect.plugin import Adapter
+from simselect.study.designs import with_design_list
 from simselect.study.loading import problem_of
 
 
@@ -77,3 +82,32 @@ def test_another_column_of_text_is_refused_with_the_cure(problem, tmp_path):
 def test_a_total_is_passed_over_with_a_warning(problem):
     built = problem("x,n\n1,2\n2,3\nTotal,5\n")
     assert values(built) == [1, 2] and "line 4 is passed over" in built.warnings[0]
+
+
+class Shop(ss.SimulationModel):
+    def simulate(self, design, streams):
+        return {"y": 1}
+
+
+class ShopAdapter(Adapter):
+    """Its refusal does not name the variable."""
+
+    def build(self, context):
+        if set(context.variables) - {"x", "comment"}:
+            raise ss.InputError("the shop does not take all of that.")
+        return Shop()
+
+
+@pytest.fixture
+def listed(write):
+    build = functools.partial(build_problem, ShopAdapter(), objective=ss.Minimize("y", delta=1))
+    return lambda text: with_design_list(write("list.csv", text), ["x"], "shop", "", build).space.listed
+
+
+def test_only_the_remarks_that_a_model_refuses_are_left_out(listed):
+    assert dict(listed("x,notes,comment\n1,a,b\n2,c,d\n")[0]) == {"x": 1, "comment": "b"}
+
+
+def test_a_refused_column_is_found_whatever_the_refusal_says(listed):
+    with pytest.raises(ss.InputError, match=r"all of that\. If 'owner' is a column of remarks"):
+        listed("x,notes,owner\n1,a,Ann\n2,b,Bo\n")

@@ -26,6 +26,8 @@ _TRUTH = {"true": True, "false": False}
 _TAKE_TEXT = ("command", "table", None)
 #: These refuse a variable that the model lacks only once it runs.
 _REFUSE_LATE = ("function", "simpy", "script")
+#: Builds the problem from some columns of the list, and gives the error if that fails.
+_Trial = Callable[[Sequence[str]], InputError | None]
 
 
 def with_design_list(
@@ -45,24 +47,47 @@ def with_design_list(
         return f'"{text}"' in code or f"'{text}'" in code
 
     is_label = is_quoted if adapter not in _TAKE_TEXT else lambda _: True
+
+    def error_with(chosen: Sequence[str]) -> InputError | None:
+        try:
+            build(designs=_designs(table, chosen, is_label))
+        except InputError as error:
+            return error
+        return None
+
     while (designs := _designs(table, columns, is_label)) != built or problem is None:
         try:
             built, problem = designs, build(designs=designs)
         except InputError as error:
-            refused = next(
-                (name for name in columns if name not in names and f"'{name}'" in str(error)), None
-            )
-            if refused is None or len(columns) == 1:
-                raise
-            if refused not in remarks:
-                raise InputError(f"{error} {unused_column(refused)}") from None
-            columns.remove(refused)
+            columns = _without_refused_remarks(error, columns, remarks, names, error_with)
             continue
         sources = [file for file in problem.model.files() if Path(file).suffix == ".py"]
         code = study + "".join(decode(read_bytes(file), "", lenient=True) for file in sources)
         if adapter in _REFUSE_LATE and "design" not in names:
             columns = [n for n in columns if n not in remarks or is_quoted(n) or f".{n}" in code] or columns
     return replace(problem, warnings=[*problem.warnings, *table.notes])
+
+
+def _without_refused_remarks(
+    error: InputError, columns: list[str], remarks: Sequence[str], names: Sequence[str], error_with: _Trial
+) -> list[str]:
+    """After the `error` of all `columns`. If remarks were not its cause, raise what is wrong without them."""
+    data = [name for name in columns if name not in remarks]
+    if data and data != columns:
+        if (without_remarks := error_with(data)) is None:
+            refused = _refused(columns, data, error_with) or remarks
+            return [name for name in columns if name not in refused]
+        error = without_remarks
+    known = [name for name in data if name in names]
+    if known and known != data and error_with(known) is None:
+        cures = map(unused_column, _refused(data, known, error_with)[:1])
+        raise InputError(" ".join([str(error), *cures])) from None
+    raise error
+
+
+def _refused(columns: list[str], taken: list[str], error_with: _Trial) -> list[str]:
+    """The columns that the model refuses beside those that it has `taken`."""
+    return [name for name in columns if name not in taken and error_with([*taken, name]) is not None]
 
 
 def _designs(table: Table, names: Sequence[str], is_label: Callable[[str], bool]) -> list[dict[str, Any]]:
