@@ -29,6 +29,7 @@ from simselect_adapters._python.runtime.server import describe_error
 from simselect_adapters._python.runtime.spec import Spec
 from simselect_adapters._python.runtime.wrapping import Wrapping
 from simselect_adapters._python.sdk_calls import as_sdk_errors, call_sdk
+from simselect_adapters._python.trial_import import try_import
 from simselect_adapters.function import Reference
 
 _DECLARED = ("variables", "designs", "outputs", "deterministic", "paired", "repeatable", "gives_controls")
@@ -63,7 +64,7 @@ class ClassAdapter(PythonAdapter):
         spec = self.spec(context)
         # The model reads the others from the design.
         spec["variables"] = [name for name in context.variables if name in spec["sets"] or in_file(name)]
-        model = _ClassModel(spec, context.folder, self.inputs)
+        model = _ClassModel(spec, context.folder, self.inputs, context.timeout or self.timeout)
         declared = _variable_names(model)
         unknown = [name for name in context.variables if name not in {*declared, *spec["variables"]}]
         if declared and unknown:
@@ -177,10 +178,14 @@ def _only_model_in(module: ModuleType) -> type | None:
 class _ClassModel(PythonModel):
     """A proxy for the user's model, whose class exists only inside a runner."""
 
-    def __init__(self, spec: dict[str, Any], folder: Path, inputs: Sequence[str]) -> None:
+    def __init__(
+        self, spec: dict[str, Any], folder: Path, inputs: Sequence[str], timeout: float | None
+    ) -> None:
         self._running = False
         self._queries = QueryProcess() if other_threads_run() else None
         super().__init__(spec, folder, inputs)
+        if timeout and isinstance(spec["target"], str):
+            try_import(self, timeout)
         self._copy_declarations(self._elsewhere_if_needed(_ClassModel._read_declarations))
 
     def _read_declarations(self) -> dict[str, Any]:

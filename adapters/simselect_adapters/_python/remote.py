@@ -123,7 +123,7 @@ class RemoteRunner:
     def _ask(self, action: str, *arguments: Any) -> Any:
         if self._process is None:
             self._start()
-        self._send((action, arguments))
+        self._send((action, arguments, os.environ.get("SIMSELECT_STACK_DUMP")))
         return self._receive()
 
     def _send(self, message: Any) -> None:

@@ -35,6 +35,8 @@ class Context:
         The ``[outputs]`` expressions of the variables alone, which the engine evaluates.
     on_nan : {"error", "infeasible", "skip"}
         What the engine does with a NaN output. An adapter need not act on it.
+    timeout : float or None
+        The seconds for one replication, if the caller of `select` gave them. They go before the adapter's.
     """
 
     folder: Path
@@ -43,6 +45,7 @@ class Context:
     expressions: Mapping[str, str] = field(default_factory=dict)
     formulas: Mapping[str, str] = field(default_factory=dict)
     on_nan: str = "error"
+    timeout: float | None = None
 
 
 class Adapter(Settings):

@@ -85,7 +85,7 @@ def build_problem(
         wanted = [name for name in named if name not in early.formulas]
         formulas = {name: form.text for name, form in early.formulas.items() if isinstance(form, Expression)}
         on_nan = selection.on_nan if selection else "error"
-        context = Context((folder or Path.cwd()).resolve(), given, wanted, texts, formulas, on_nan)
+        context = Context((folder or Path.cwd()).resolve(), given, wanted, texts, formulas, on_nan, timeout)
         with located("model"):
             model = build_model(adapter, context, conditions)
         timeout = timeout or (None if adapter.kills_on_timeout() else adapter.timeout)

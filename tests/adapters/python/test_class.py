@@ -1,6 +1,8 @@
 import pytest
 
 import simselect as ss
+from simselect.core.build_problem import build_problem
+from simselect_adapters._python import trial_import
 from simselect_adapters.model_class import _ClassModel
 from tests.adapters.python.harness import A, B, Runs, once
 
@@ -131,3 +133,32 @@ def test_a_failure_in_an_optional_method_is_the_models(write, method, body, word
     with pytest.raises(ss.ModelError, match=words) as caught:
         ss.select(ss.adapter("class", target=f"{path}:M"), {"x": [1, 2]}, objective=ss.Minimize("y", delta=9))
     assert f"{method}()" in str(caught.value)
+
+
+QUESTION = {"variables": {"x": [1, 2]}, "objective": ss.Minimize("y", delta=1)}
+SLOW = """
+    import time, simselect
+    def wait(seconds):
+        time.sleep(seconds)
+    DATA = wait({importing})
+    class Ward(simselect.SimulationModel):
+        def __init__(self):
+            wait({building})
+        def simulate(self, design, streams):
+            return {{"y": design.x}}
+"""
+
+
+@pytest.mark.parametrize("of_adapter", [True, False])
+def test_an_import_that_hangs_is_named_by_its_line_within_the_timeout(write, monkeypatch, of_adapter):
+    monkeypatch.setattr(trial_import, "_IMPORT_SECONDS", 0.5)
+    target = str(write("mod\xe8le.py", SLOW.format(importing=600, building=0)))
+    adapter = ss.adapter("class", target=target, timeout=0.1 if of_adapter else None)
+    with pytest.raises(ss.ModelError, match=r"import .* 0.5 seconds. It was at mod\xe8le.py, line 5: DATA ="):
+        build_problem(adapter, **QUESTION, timeout=None if of_adapter else 0.1)
+
+
+def test_the_timeout_leaves_a_slow_constructor_out(write, monkeypatch):
+    monkeypatch.setattr(trial_import, "_IMPORT_SECONDS", 0.5)
+    target = f"{write('m.py', SLOW.format(importing=0, building=1.2))}:Ward"
+    assert build_problem(ss.adapter("class", target=target, timeout=0.1), **QUESTION).timeout == 0.1

@@ -9,6 +9,7 @@ import pytest
 import simpy
 
 import simselect as ss
+from simselect.engine.execution import pool
 from simselect_adapters._python import remote, runtime
 from tests.adapters.python.harness import A, B, Runs, once
 
@@ -109,6 +110,23 @@ def test_a_selection_with_a_timeout(model, python):
     adapter = model("import random\ndef compute(x): return random.gauss(x, 0.1)", python=python, timeout=20)
     result = ss.select(adapter, {"x": [1, 2]}, objective=ss.Maximize("y", delta=0.5), workers=1)
     assert result.selected[0].variables == {"x": 2}
+
+
+@pytest.mark.parametrize("kind", ["function"])
+@pytest.mark.parametrize(
+    "last_line, message",
+    [
+        ("RATE = wait()", r"import of the model .* It was at model.py, line 5: RATE"),
+        ("", r"it was killed .* It was at model.py, line 3: threading.Event"),
+    ],
+)
+def test_a_hang_is_named_by_its_line(model, python, monkeypatch, last_line, message):
+    monkeypatch.setattr(pool, "_IMPORT_SECONDS", 1)
+    source = (
+        f"import threading\ndef wait():\n threading.Event().wait()\ndef compute(x): wait()\n{last_line}\n"
+    )
+    with pytest.raises(ss.ModelError, match=message):
+        ss.select(model(source, python=python), {"x": [1, 2]}, objective=ss.Maximize("y", delta=1), timeout=1)
 
 
 @pytest.mark.parametrize("kind", ["script"])

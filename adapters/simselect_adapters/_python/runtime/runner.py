@@ -68,12 +68,12 @@ class ModelRunner:
         """Nothing but the model needs this process from now on."""
         self._sandbox.owns_process = True
 
-    def load(self) -> None:
-        """Import the model's own code, with some design if that needs one."""
-        if self.caller.loader is not None:
+    def load(self, start: bool = True) -> None:
+        """Import the model's own code, with some design if that needs one. Without `start`, build nothing."""
+        if (loader := self.caller.loader) is not None:
             examples = self.wrapping.spec.examples
             self.set_values({name: values[0] for name, values in examples.items()}, 1)
-            self.act(None, self.caller.start)
+            self.act(None, self.caller.start if start else loader.import_target)
             self._findings.take()
 
     def set_values(self, design: Mapping[str, Any], seed: int | None) -> None:

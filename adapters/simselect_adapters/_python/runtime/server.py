@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import faulthandler
 import numbers
 import os
 import pickle
+import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .errors import Refusal
@@ -41,16 +44,17 @@ def serve() -> None:
     reply: tuple[str, Any] = ("done", os.getpid())
     try:
         while True:
-            action, arguments = exchange(*reply)
+            action, arguments, stack_dump = exchange(*reply)
             try:
-                if action == "start":
-                    spec, folder = arguments
-                    runner, value = ModelRunner(Spec.of(spec), folder, call_sdk), None
-                    runner.own_process()
-                elif action == "replicate":
-                    value = _replicate(runner, *arguments)
-                else:
-                    value = getattr(runner, action)(*arguments)
+                with _stack_written(stack_dump):
+                    if action == "start":
+                        spec, folder = arguments
+                        runner, value = ModelRunner(Spec.of(spec), folder, call_sdk), None
+                        runner.own_process()
+                    elif action == "replicate":
+                        value = _replicate(runner, *arguments)
+                    else:
+                        value = getattr(runner, action)(*arguments)
                 reply = "done", value
             except Refusal as error:
                 reply = "refused", str(error)
@@ -59,6 +63,23 @@ def serve() -> None:
     except (EOFError, OSError):
         if runner is not None:
             runner.close()
+
+
+@contextlib.contextmanager
+def _stack_written(request: str | None) -> Iterator[None]:
+    """At the `timeout`, for the line that hangs. simselect.engine.execution.stuck explains `request`."""
+    deadline, _, path = (request or "0").partition(" ")
+    if (seconds := float(deadline) - time.time()) <= 0:
+        yield
+        return
+    with open(path, "w", encoding="utf-8") as file:
+        print(os.path.dirname(os.__file__), file=file, flush=True)
+        faulthandler.dump_traceback_later(seconds, file=file)
+        try:
+            yield
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            file.truncate(0)
 
 
 def _replicate(runner: ModelRunner, design: dict[str, Any], seed: int) -> Any:

@@ -2,6 +2,10 @@
 
 `faulthandler` writes the stack from a thread of its own, so it works on every platform, and also while
 compiled code holds the interpreter.
+
+A model may run in another interpreter, which the worker has started. So the worker has the environment
+variable SIMSELECT_STACK_DUMP: the time at which it will be killed, a space, and a file. That interpreter may
+write the folder of its standard library there as a first line, and then have `faulthandler` add its stack.
 """
 
 from __future__ import annotations
@@ -22,6 +26,7 @@ from simselect.engine.journal.libraries import OUR_PACKAGES, is_users_file
 
 #: The worker's clock starts a little after ours.
 _WAIT_SECONDS = 1.0
+_VARIABLE = "SIMSELECT_STACK_DUMP"
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
 _ESCAPE = re.compile(r"\\(?:x([89a-f][0-9a-f])|u([0-9a-f]{4})|U([0-9a-f]{8}))")
 
@@ -38,25 +43,28 @@ class StackDump:
     def __init__(self) -> None:
         descriptor, name = tempfile.mkstemp(prefix="simselect-stack-")
         os.close(descriptor)
-        self._path = Path(name)
+        self._path, self._childs_path = Path(name), Path(f"{name}-child")
+        self._childs_path.touch(0o600, exist_ok=False)
 
     @contextlib.contextmanager
     def after(self, seconds: float) -> Iterator[None]:
         """Write the stack if the block takes longer than `seconds`."""
         with self._path.open("w") as file:
+            os.environ[_VARIABLE] = f"{time.time() + seconds} {self._childs_path}"
             faulthandler.dump_traceback_later(seconds, file=file)
             try:
                 yield
             finally:
                 faulthandler.cancel_dump_traceback_later()
+                os.environ.pop(_VARIABLE, None)
 
     def is_written(self) -> bool:
         """Whether the worker's time has run out by its own clock."""
-        return bool(self._text())
+        return bool(_text(self._path))
 
     def place(self, importing: bool) -> str | None:
         """The user's innermost line, with its text. In an import, a top-level statement says more."""
-        lines = [line for line in self._stack() if _is_users(line.file)]
+        lines = [line for line in self._childs_stack() or _stack(self._path) if _is_users(line.file)]
         if importing:
             lines = [line for line in lines if line.function == "<module>"] or lines
         if not lines:
@@ -67,29 +75,38 @@ class StackDump:
         return f"{os.path.basename(file)}, line {number}" + (f": {text}" if text else "")
 
     def remove(self) -> None:
-        """Delete the file."""
-        with contextlib.suppress(OSError):
-            self._path.unlink()
+        """Delete the files."""
+        for path in (self._path, self._childs_path):
+            with contextlib.suppress(OSError):
+                path.unlink()
 
-    def _text(self) -> str:
-        try:
-            return self._path.read_text("ascii", "replace")
-        except OSError:
-            return ""
+    def _childs_stack(self) -> list[_StackLine]:
+        """Empty unless the worker is waiting for another interpreter."""
+        library = _text(self._childs_path).partition("\n")[0]
+        stack = _stack(self._childs_path) if library else []
+        return [line for line in stack if not Path(line.file).is_relative_to(library)]
 
-    def _stack(self) -> list[_StackLine]:
-        """Of the main thread, which is listed last, and then of the others. Each has its innermost first."""
-        end, text = time.monotonic() + _WAIT_SECONDS, ""
-        while time.monotonic() < end:
-            time.sleep(0.02)
-            before, text = text, self._text()
-            if text and text == before:
-                break
-        return [
-            _StackLine(_unescaped(file), int(number), function)
-            for thread in reversed(text.split("\n\n"))
-            for file, number, function in _FRAME.findall(thread)
-        ]
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text("utf-8", "replace")
+    except OSError:
+        return ""
+
+
+def _stack(path: Path) -> list[_StackLine]:
+    """Of the main thread, which is listed last, and then of the others. Each has its innermost first."""
+    end, text = time.monotonic() + _WAIT_SECONDS, ""
+    while time.monotonic() < end:
+        time.sleep(0.02)
+        before, text = text, _text(path)
+        if text == before and _FRAME.search(text):
+            break
+    return [
+        _StackLine(_unescaped(file), int(number), function)
+        for thread in reversed(text.split("\n\n"))
+        for file, number, function in _FRAME.findall(thread)
+    ]
 
 
 def _unescaped(file: str) -> str:

@@ -96,6 +96,11 @@ class Loader:
                 "replication's seed, so that results can be repeated.",
             )
 
+    def import_target(self) -> None:
+        """Inside the sandbox: only run the target's file."""
+        self._sandbox.forget_import()
+        self.module(self._wrapping.module_names["target"])
+
     def import_again(self) -> None:
         """If the import uses a value of the study, unless that is slow and the values never change."""
         names = self._read_at_import()
