@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar, cast
@@ -21,6 +22,8 @@ class Registry(Generic[T]):
     ) -> None:
         self._noun, self._group, self._base = noun, group, base
         self._built_in = {name: EntryPoint(name, path, group) for name, path in (built_in or {}).items()}
+        #: By `sys.path`. Reading the entry points of every installed package takes 10 ms or more.
+        self._seen: dict[tuple[str, ...], dict[str, EntryPoint]] = {}
 
     def _entries(self) -> dict[str, EntryPoint]:
         installed = sorted(entry_points(group=self._group), key=lambda entry: entry.name)
@@ -32,7 +35,10 @@ class Registry(Generic[T]):
 
     def load(self, name: str) -> type[T]:
         """The class of that name."""
-        entry = self._built_in.get(name) or self._entries().get(name)
+        seen = self._seen.setdefault(tuple(sys.path), dict(self._built_in))
+        if name not in seen:
+            seen |= self._entries()
+        entry = seen.get(name)
         if entry is None:
             raise InputError(f"there is no {self._noun} '{name}'. {suggestion(name, self.names())}")
         try:
