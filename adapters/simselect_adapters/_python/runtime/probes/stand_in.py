@@ -9,7 +9,10 @@ from __future__ import annotations
 
 import ast
 import contextlib
+import copy
+import operator
 import re
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -33,11 +36,14 @@ class StandIn:
     """Can be stored, passed on and printed. Any other use ends the replication."""
 
     def __init__(self, value: Any) -> None:
-        self._value, self.was_used = value, False
+        self._value, self.was_used, self._thread = value, False, threading.get_ident()
 
-    def _use(self, *_: Any, **__: Any) -> Any:
+    def _use(self) -> Any:
+        """Another thread gets the real value: if it ended, the model might wait for it for ever."""
         self.was_used = True  # in case the model catches everything
-        raise ValueUsed
+        if threading.get_ident() == self._thread:
+            raise ValueUsed
+        return self._value
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -45,7 +51,7 @@ class StandIn:
 
     def __getattr__(self, name: str) -> Any:
         if hasattr(self._value, name) and not name.startswith("__"):
-            self._use()
+            return getattr(self._use(), name)
         raise AttributeError(name)
 
     def __deepcopy__(self, _: Any) -> StandIn:
@@ -62,9 +68,21 @@ class StandIn:
     __str__ = __format__
 
 
+def _using(operation: Callable[..., Any], is_reflected: bool = False) -> Callable[..., Any]:
+    if is_reflected:
+        return lambda self, other: operation(other, self._use())
+    return lambda self, *others: operation(self._use(), *others)
+
+
 # Python refuses every other operation by itself.
-for _name in ("eq", "ne", "bool", "hash", "reduce_ex", "lt", "le", "gt", "ge", "int", "float", "index"):
-    setattr(StandIn, f"__{_name}__", StandIn._use)
+for _name in ("eq", "ne", "lt", "le", "gt", "ge", "index", "neg"):
+    setattr(StandIn, f"__{_name}__", _using(getattr(operator, _name)))
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
+    setattr(StandIn, f"__{_name}__", _using(getattr(operator, _name)))
+    setattr(StandIn, f"__r{_name}__", _using(getattr(operator, _name), is_reflected=True))
+for _function in (bool, hash, int, float, round, abs):
+    setattr(StandIn, f"__{_function.__name__}__", _using(_function))
+StandIn.__reduce_ex__ = _using(lambda value, _: (copy.copy, (value,)))  # type: ignore[method-assign]
 
 
 class VariableProbe:
