@@ -272,6 +272,9 @@ class _ClassModel(PythonModel):
         with as_sdk_errors():
             self.runner().load()  # here, since `timeout` leaves the model's own `prepare` out
 
+    def may_start_early(self) -> bool:
+        return False  # the user's own `prepare` would run
+
     def probe_variable(self, name: str, design: Design, streams: Streams) -> VariableUse:
         if "simulate_batch" in self._has and not self._spec["variables"]:  # it gets arrays, not values
             return VariableUse("not needed")

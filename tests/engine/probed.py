@@ -49,6 +49,9 @@ class Fake(ss.SimulationModel, Probes):
     def run_as_released(self):
         return False
 
+    def run_plainly(self):
+        self.note("plain")
+
     def fingerprint(self):
         return "fake"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import functools
 import json
 import os
 import subprocess
@@ -69,15 +70,18 @@ def _groups(nodes: Iterable[ast.AST]) -> Iterator[list[str]]:
 
 
 def _orders(groups: list[list[str]], seed: int) -> list[list[str]]:
-    if not groups:
-        return []
-    done = subprocess.run(
+    orders: list[list[str]] = json.loads(_ask_python(json.dumps(groups), seed)) if groups else []
+    return orders
+
+
+@functools.lru_cache(maxsize=64)
+def _ask_python(groups: str, seed: int) -> bytes:
+    """The model of each scenario asks the same."""
+    return subprocess.run(
         [sys.executable, "-S", "-c", _ORDERS],
-        input=json.dumps(groups).encode(),
+        input=groups.encode(),
         env={**os.environ, "PYTHONHASHSEED": str(seed)},
         capture_output=True,
         check=True,
         timeout=20,
-    )
-    orders: list[list[str]] = json.loads(done.stdout)
-    return orders
+    ).stdout

@@ -240,6 +240,13 @@ class PythonModel(SimulationModel, Probes, ReducesVariance, CopiesFiles, KeepsJo
             trees.append(ast.parse(Path(inspect.getfile(self._spec["target"])).read_bytes()))
         return revealing_hash_seeds(trees)
 
+    def may_start_early(self) -> bool:
+        return True
+
+    def run_plainly(self) -> None:
+        self._reached = True
+        self.runner().run_plainly()
+
     def run_as_released(self) -> bool:
         if self._hints["as_released"]:
             return False

@@ -67,6 +67,9 @@ class RemoteRunner:
     def load(self) -> None:
         self._ask("load")
 
+    def run_plainly(self) -> None:
+        self._ask("run_plainly")
+
     def unreached(self) -> Any:
         return self._ask("unreached")
 

@@ -107,6 +107,23 @@ class Probes(Protocol):
             False if the model has switched already, or if that way is no different.
         """
 
+    def may_start_early(self) -> bool:
+        """Say whether the new interpreter may prepare the model while the study's workers still run it.
+
+        Returns
+        -------
+        bool
+            False, the default, if ``prepare`` may take something that they need, such as the only licence.
+        """
+        return False
+
+    def run_plainly(self) -> None:
+        """Leave out any checks of the model. It is called in the new interpreter, before ``load``.
+
+        Only the outputs of that process are used. By default, nothing changes.
+        """
+        return None
+
 
 @runtime_checkable
 class WarmsUp(Protocol):

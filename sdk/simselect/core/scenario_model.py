@@ -157,6 +157,13 @@ class _ProbedScenarioModel(ScenarioModel, Probes):
         switched = [model.run_as_released() for model in self._probed()]
         return any(switched)
 
+    def may_start_early(self) -> bool:
+        return all(model.may_start_early() for model in self._probed())
+
+    def run_plainly(self) -> None:
+        for model in self._probed():
+            model.run_plainly()
+
 
 def details_in(scenario: Scenario, model: SimulationModel, selected: Sequence[Design]) -> Mapping[str, Any]:
     """What a model says of the selected designs in one scenario."""

@@ -6,6 +6,7 @@ import re
 import pytest
 
 import simselect as ss
+from simselect.engine.execution import pool
 from tests.adapters.python.harness import A, B, C, Runs
 
 
@@ -91,7 +92,7 @@ def test_a_value_that_goes_to_a_thread_is_sound(study):
         def run(n):
             done = queue.Queue()
             threading.Thread(target=lambda: done.put(20 / n + random.random())).start()
-            return {"y": done.get(timeout=20)}
+            return {"y": done.get()}
     """
     assert chosen(study(source, {"n": [1, 2]}, **WITH_WAGES, crn=False)) == {"n": 2}
 
@@ -140,6 +141,19 @@ ORDERS = """
 @pytest.mark.parametrize("dishes", ["{'tea', 'soup'}", "set(MINUTES)"])
 def test_outputs_that_follow_the_order_of_a_set_are_not_certified(study, dishes):
     assert "a set is iterated; sort it" in the_fault(study(ORDERS.format(dishes=dishes), {"x": [1, 2]}))
+
+
+def test_the_new_interpreter_is_not_traced(study, tmp_path_factory):
+    log = tmp_path_factory.mktemp("log") / "log"
+    source = f"""
+        import os, random, sys
+        def run(x):
+            with open({str(log)!r}, "a") as file:
+                print(os.environ["PYTHONHASHSEED"], sys.gettrace() is not None, file=file)
+            return {{"y": x + random.random()}}
+    """
+    assert chosen(study(source, {"x": [1, 2]})) == {"x": 1}
+    assert set(log.read_text().splitlines()) == {"0 True", "0 False", "1 False"}
 
 
 def test_a_sorted_set_is_sound(study):
@@ -219,7 +233,8 @@ def test_a_loop_of_frozen_streams_is_one_short_finding(study):
     assert "model.py, line 6" in fault and len(fault.split()) < 100 and not re.search(r"\d{12}", fault)
 
 
-def test_an_import_that_hangs_is_named_by_its_line(study):
+def test_an_import_that_hangs_is_named_by_its_line(study, monkeypatch):
+    monkeypatch.setattr(pool, "_IMPORT_SECONDS", 1)
     source = """
         import time
         RATES = [1]

@@ -1,8 +1,10 @@
 """A warm worker must give what a new interpreter gives, whatever its hash seed."""
 
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -55,6 +57,7 @@ def test_each_hash_seed_gets_one_replication_in_a_new_interpreter(tmp_path):
     ss.select(Wrapper(model=Fake(str(tmp_path / "log"), seeds=(1, 2))), **ONE_VARIABLE)
     logged = events(tmp_path / "log")
     assert [seed for event, _, seed in logged if event == "simulate" and seed != "0"] == ["1", "2"]
+    assert [seed for event, _, seed in logged if event == "plain"] == ["1", "2"]
     assert len({process for _, process, _ in logged}) == 3
 
 
@@ -62,6 +65,23 @@ def test_a_model_that_may_hold_a_licence_is_never_prepared_twice_at_once(tmp_pat
     ss.select(Fake(str(tmp_path / "log"), seeds=(1,)), **ONE_VARIABLE)
     held = [event for event, _, _ in events(tmp_path / "log") if event in ("prepare", "close")]
     assert held == ["prepare", "close", "prepare", "close"]
+
+
+class Shareable(Fake):
+    def may_start_early(self):
+        return True
+
+    def y(self, design, streams):
+        """The study goes on only once the new interpreter has loaded the model too."""
+        end = time.monotonic() + 60
+        while sum(event == "load" for event, _, _ in events(Path(self.log))) < 2:
+            assert time.monotonic() < end
+            time.sleep(0.01)
+        return super().y(design, streams)
+
+
+def test_the_new_interpreter_starts_beside_the_study_if_the_model_allows_it(tmp_path):
+    assert ss.select(Shareable(str(tmp_path / "log"), seeds=(1,)), **ONE_VARIABLE).status == "certified"
 
 
 def test_a_model_that_is_not_repeatable_is_not_compared():

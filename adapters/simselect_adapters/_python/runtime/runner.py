@@ -47,6 +47,7 @@ class ModelRunner:
         self._overwrites = Overwrites(wrapping, loader.import_again if loader else lambda: None)
         self._replications = self._comparisons = 0
         self._harmless: set[str] = set()
+        self._is_plain = False
 
     def inspect_source(self) -> dict[str, Any]:
         """What the model depends on: its own sources, its data files and the installed packages."""
@@ -67,6 +68,10 @@ class ModelRunner:
     def own_process(self) -> None:
         """Nothing but the model needs this process from now on."""
         self._sandbox.owns_process = True
+
+    def run_plainly(self) -> None:
+        """From now on, trace no replication and repeat none: another process has made those checks."""
+        self._is_plain = True
 
     def load(self, start: bool = True) -> None:
         """Import the model's own code, with some design if that needs one. Without `start`, build nothing."""
@@ -101,6 +106,8 @@ class ModelRunner:
         self, design: Mapping[str, Any], seed: int, streams: Any = None
     ) -> tuple[Any, dict[str, Any]]:
         """What the model returned, and the outputs found elsewhere. Refused unless it kept each value."""
+        if self._is_plain:
+            return self._run(design, seed, streams, contextlib.nullcontext)
         started = time.perf_counter()
         outcome = self._watched_run(design, seed, streams)
         self._replications += 1

@@ -96,23 +96,25 @@ class Sandbox:
             type(part): part for part in (self, *parts, self._log_handlers, self._subclasses)
         }
 
-        self._replacements = seeding_functions.REPLACEMENTS
-        if spec.variance_reduction and not spec.deterministic:
-            self._align(spec)
-        for module, name, _, replacement in self._replacements:
+        replacements = list(seeding_functions.REPLACEMENTS)
+        if spec.variance_reduction and not spec.deterministic and self._align(spec):
+            replacements += aligned_libraries.REPLACEMENTS
+        #: By the name of a function, and then by the `id` of its original.
+        self._replacements: dict[str, dict[int, Any]] = {}
+        for module, name, original, replacement in replacements:
             patches.add(module, name, replacement)
+            self._replacements.setdefault(name, {})[id(original)] = replacement
         for replacement in seeding_functions.INNER_REPLACEMENTS:
             patches.add(*replacement)
 
-    def _align(self, spec: Spec) -> None:
+    def _align(self, spec: Spec) -> bool:
+        """Returns whether the model can be aligned."""
         if reason := aligned_libraries.obstacle(self._project, spec.target):
             text = f"`variance_reduction` has no effect, since {reason}."
             self._findings.warn("not-aligned", text, lasting=True)
-        else:
-            self.seeds.alignment = Alignment(
-                self._findings, self.seeds.audit, self._project, spec.as_released
-            )
-            self._replacements = [*self._replacements, *aligned_libraries.REPLACEMENTS]
+            return False
+        self.seeds.alignment = Alignment(self._findings, self.seeds.audit, self._project, spec.as_released)
+        return True
 
     def run(self, seed: int | None, action: Callable[[], Any]) -> Any:
         """Call `action` as a replication. Without a seed, seeding is left alone."""
@@ -280,14 +282,11 @@ class Sandbox:
 
     def patch_namespace(self, namespace: dict[str, Any], under_any_name: bool = False) -> None:
         """Patch names that were bound earlier, as by `from numpy.random import default_rng`."""
-        found = {
-            alias: replacement
-            for _, name, original, replacement in self._replacements
-            for alias in (list(namespace) if under_any_name else [name])
-            if namespace.get(alias) is original
-        }
-        for alias, replacement in found.items():
-            self._patches.add(namespace, alias, replacement)
+        for alias in list(namespace) if under_any_name else namespace.keys() & self._replacements.keys():
+            tables = self._replacements.values() if under_any_name else [self._replacements[alias]]
+            for table in tables:
+                if replacement := table.get(id(namespace.get(alias))):
+                    self._patches.add(namespace, alias, replacement)
 
     @contextlib.contextmanager
     def _importing_library(self, name: str) -> Iterator[None]:

@@ -18,7 +18,7 @@ import psutil
 from simselect.core import compat
 from simselect.core.errors import ModelError
 from simselect.core.streams import Batch
-from simselect.engine.execution import worker_process
+from simselect.engine.execution import quick_start, worker_process
 from simselect.engine.execution.runner import Outcome
 from simselect.engine.execution.stuck import StackDump
 from simselect.engine.execution.workers import WorkerLost, Workers
@@ -44,7 +44,7 @@ class _Worker:
         self.timed_out = self.ended = False
         self.pending = 0
         self._first_size: int | None = None
-        self.executor = loky.ProcessPoolExecutor(1, env=environment)
+        self.executor = loky.ProcessPoolExecutor(1, initializer=quick_start.begin, env=environment)
         self._dump = StackDump() if timeout else None
         try:
             with _interrupts_blocked():

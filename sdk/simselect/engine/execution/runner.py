@@ -76,10 +76,13 @@ class Outcome:
 
 
 class Runner:
-    """A model with what turns its results into numbers. It is pickled to each worker once."""
+    """A model with what turns its results into numbers. It is pickled to each worker once.
 
-    def __init__(self, problem: Problem) -> None:
-        self.model = problem.model
+    One that `is_plain` only repeats a replication of a wrapped model, for its outputs.
+    """
+
+    def __init__(self, problem: Problem, is_plain: bool = False) -> None:
+        self.model, self._is_plain = problem.model, is_plain
         self._extractor = OutputExtractor(problem)
         self._requirements = Requirements.of(problem)
         self._prepared = False
@@ -106,6 +109,8 @@ class Runner:
         """Tell a wrapped model, once it is prepared, that this process is its own."""
         if self._prepared and offers(self.model, Probes):
             with PROCESS_STATE.exclusive():
+                if self._is_plain:
+                    self.model.run_plainly()
                 self.model.load()
 
     def close(self) -> None:

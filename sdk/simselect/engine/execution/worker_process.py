@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from simselect.core.streams import Batch
+from simselect.engine.execution import quick_start
 from simselect.engine.execution.runner import Outcome, Runner
 from simselect.engine.execution.serialization import load
 from simselect.engine.execution.stuck import StackDump
@@ -54,6 +55,7 @@ def import_code(seconds: float | None) -> None:
     if isinstance(_runner, Runner):
         with _watched(seconds), contextlib.suppress(Exception, SystemExit):
             _runner.load()
+    quick_start.end()
 
 
 def run(batch: Batch, seconds: float | None) -> Outcome:

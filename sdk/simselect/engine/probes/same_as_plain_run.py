@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from simselect.core.adapter import ADAPTERS
 from simselect.core.design import Design
 from simselect.core.errors import InputError
 from simselect.core.findings import UNCERTIFIED, Finding
@@ -59,7 +58,7 @@ class PlainRuns:
         if not (self._problem.repeatable and self._problem.wanted and can_have_children()):
             return None
         try:
-            return pack(Runner(self._problem)).pickles
+            return pack(Runner(self._problem, is_plain=True)).pickles
         except InputError:
             return None
 
@@ -69,12 +68,9 @@ class PlainRuns:
         return self._problem.model.hash_seeds()
 
     def start_early(self) -> None:
-        """Start the first interpreter now, so that the study hides its start-up.
-
-        A model that is written for simselect waits, since its `prepare` may take the only licence.
-        """
-        adapter = self._problem.adapter
-        if adapter is None or isinstance(adapter, ADAPTERS.load("class")) or self._pickles is None:
+        """Start the first interpreter now if the model allows that, so that the study hides its start-up."""
+        model = self._problem.model
+        if not (offers(model, Probes) and model.may_start_early()) or self._pickles is None:
             return
         for hash_seed in self._hash_seeds[:1]:
             with contextlib.suppress(_PlainRunFailed):

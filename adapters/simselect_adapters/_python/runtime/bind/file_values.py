@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import os
 import re
+import tempfile
 import typing
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from ..errors import Refusal
@@ -103,15 +105,22 @@ def was_read(path: str) -> bool | None:
     """Whether any process read the contents that `write_copy` wrote. None if the disk does not record it."""
     try:
         status = os.stat(path)
-        if status.st_mtime_ns != _LONG_AGO:
-            return False
-        if status.st_atime_ns != _LONG_AGO:
-            return True
-        with open(path, "rb") as file:
-            file.read(1)
-        return None if os.stat(path).st_atime_ns == _LONG_AGO else False
     except OSError:
         return False
+    if status.st_mtime_ns != _LONG_AGO:
+        return False
+    return status.st_atime_ns != _LONG_AGO if _access_times_show_reads() else None
+
+
+@lru_cache(maxsize=None)  # noqa: UP033
+def _access_times_show_reads() -> bool:
+    """A disk may not keep them. Under Wine, asking for a file's times changes them."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_copy(path := os.path.join(folder, "file"), b"text")
+        before = os.stat(path).st_atime_ns
+        with open(path, "rb") as file:
+            file.read()
+        return before == _LONG_AGO != os.stat(path).st_atime_ns
 
 
 def never_read(template: Template) -> str:

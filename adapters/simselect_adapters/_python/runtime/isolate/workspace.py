@@ -20,7 +20,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -74,7 +73,9 @@ class Workspace:
         self._written: set[str] = set()
         self._appended: set[str] = set()
         self._read: set[str] = set()
+        #: What the files that the model writes held before: after its import, and in the user's folder.
         self._from_import: dict[str, bytes] = {}
+        self._users_lines: dict[str, bytes] = {}
         #: The files that this replication added to, and then read with their old lines.
         self.read_back: set[str] = set()
         self._rewritten: set[str] = set()
@@ -159,7 +160,7 @@ class Workspace:
     def check_templates_read(self) -> None:
         """Reads by compiled code and other programs show in the time of access, where the disk keeps it."""
         for path in sorted(self._unread):
-            read = was_read(self.copy.copy_of(path)) if _access_times_show_reads() else None
+            read = was_read(self.copy.copy_of(path))
             if not (read or (read is None and self._starts_programs)):
                 raise Refusal(never_read(self._templates[path]))
             self._unread.remove(path)
@@ -384,7 +385,8 @@ class Workspace:
         """Those that this replication added to and then read, or read and then wrote with more in them."""
         for path in (self._read & self._written) - self._appended - self._rewritten:
             copy = Path(self.copy.copy_of(path))
-            if copy.is_file() and _has_more_entries(copy.read_bytes(), self._old_lines(path)):
+            old = self._old_lines(path)
+            if old and copy.is_file() and _has_more_entries(copy.read_bytes(), old):
                 self._rewritten.add(path)
         return self.read_back | (self._rewritten & self._read)
 
@@ -399,7 +401,9 @@ class Workspace:
     def _old_lines(self, path: str) -> bytes:
         if path in self._from_import:
             return self._from_import[path]
-        return Path(path).read_bytes() if os.path.isfile(path) else b""
+        if path not in self._users_lines:
+            self._users_lines[path] = Path(path).read_bytes() if os.path.isfile(path) else b""
+        return self._users_lines[path]
 
     def _note_appending(self, path: str) -> None:
         copy = Path(self.copy.copy_of(path))
@@ -408,14 +412,6 @@ class Workspace:
             if copy.read_bytes() == old:
                 os.truncate(copy, len(_header(old)))
         self._appended.add(path)
-
-
-@lru_cache(maxsize=None)  # noqa: UP033
-def _access_times_show_reads() -> bool:
-    """Under Wine, asking for a file's times changes them."""
-    with suspended(), tempfile.TemporaryDirectory() as folder:
-        write_copy(path := os.path.join(folder, "file"), b"text")
-        return not was_read(path)
 
 
 def _header(text: bytes) -> bytes:

@@ -110,10 +110,11 @@ def state_variables(tree: ast.Module) -> set[str | None]:
 
 def own_nodes(scope: ast.AST) -> Iterator[ast.AST]:
     """The nodes of a module, class or function, without the insides of those defined in it."""
-    for child in ast.iter_child_nodes(scope):
-        yield child
-        if not isinstance(child, SCOPES):
-            yield from own_nodes(child)
+    pending = list(ast.iter_child_nodes(scope))[::-1]
+    while pending:
+        yield (node := pending.pop())
+        if not isinstance(node, SCOPES):
+            pending += list(ast.iter_child_nodes(node))[::-1]
 
 
 def targets(statement: ast.AST) -> list[ast.expr]:

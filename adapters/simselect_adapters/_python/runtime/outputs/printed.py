@@ -22,7 +22,10 @@ _PARTS = {
 
 def last_number(text: str, label: str) -> float:
     """The number after `label`, on the last line that has one."""
-    found = list(_labelled(text, label))
+    rests = _rests(text, label)
+    if rests and all(map(_PLAIN.fullmatch, rests)):  # a log may have thousands, of which one is needed
+        return float(rests[-1])
+    found = list(_labelled(rests, label))
     if not found:
         raise ValueError(f"no number was printed after {label!r}")
     last, number = found[-1]
@@ -37,13 +40,18 @@ def last_number(text: str, label: str) -> float:
 
 def all_numbers(text: str, label: str) -> list[float]:
     """For each line that holds `label`, the number after it."""
-    return [number for _, number in _labelled(text, label)]
+    return [number for _, number in _labelled(_rests(text, label), label)]
 
 
-def _labelled(text: str, label: str) -> Iterator[tuple[str, float]]:
+def _rests(text: str, label: str) -> list[str]:
+    """What follows `label`, on each line that has it."""
+    return re.findall(rf"{re.escape(label)}(.*)", text)
+
+
+def _labelled(rests: list[str], label: str) -> Iterator[tuple[str, float]]:
     """Each first number after `label`, with the text between the two."""
-    for rest in re.findall(rf"{re.escape(label)}(.*)", text):
-        if plain := _PLAIN.fullmatch(rest):  # a log may have thousands of these
+    for rest in rests:
+        if plain := _PLAIN.fullmatch(rest):  # the usual case, and the quick one
             yield plain[1], float(plain[2])
         elif number := _NUMBER.search(rest):
             between, after = rest[: number.start()], rest[number.end() :]

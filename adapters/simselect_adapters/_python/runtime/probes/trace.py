@@ -46,9 +46,11 @@ def _part(owner: Any, key: str) -> Any:
     if kind in _PLAIN:
         return MISSING
     is_class = issubclass(kind, type)
-    with contextlib.suppress(AttributeError, KeyError, TypeError):
+    try:
         if not is_class:
             return object.__getattribute__(owner, "__dict__")[key]
+    except (AttributeError, KeyError, TypeError):  # quicker than `suppress`, and a trace spends its time here
+        pass
     for base in owner.__mro__ if is_class else kind.__mro__:
         if (value := vars(base).get(key, MISSING)) is not MISSING:
             if type(value) is MemberDescriptorType and not is_class:  # a slot
