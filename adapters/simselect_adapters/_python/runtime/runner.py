@@ -89,17 +89,15 @@ class ModelRunner:
 
     def act(self, seed: int | None, action: Callable[[], Any], streams: Any = None) -> Any:
         """Call `action` inside the sandbox, from its beginning as often as the runtime asks for that."""
+        # Without a seed, only their states can bring the generators back to where the run began.
+        go_back = save_globals() if seed is None else lambda: _start_again(seed, streams)
         for _ in range(_MOST_RESTARTS):
             try:
-                if seed is not None:
-                    return self._sandbox.run(seed, action)
-                with _globals_kept_on_restart():
-                    return self._sandbox.run(None, action)
+                return self._sandbox.run(seed, action)
             except Restart:
                 if self._overwrites.suspects:
                     raise
-                if seed is not None:
-                    _start_again(seed, streams)
+                go_back()
         raise Refusal("the model behaves differently each time that it is started, so it cannot be wrapped.")
 
     def replicate(
@@ -289,14 +287,3 @@ def _set_for_a_while(names: set[str], added: set[str]) -> Iterator[None]:
         yield
     finally:
         names.clear()
-
-
-@contextlib.contextmanager
-def _globals_kept_on_restart() -> Iterator[None]:
-    """Without a seed, only their states can bring the generators back to where the run began."""
-    restore = save_globals()
-    try:
-        yield
-    except Restart:
-        restore()
-        raise

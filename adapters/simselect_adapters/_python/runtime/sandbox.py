@@ -9,6 +9,7 @@ from __future__ import annotations
 import ast
 import contextlib
 import gc
+import importlib
 import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
@@ -278,7 +279,7 @@ class Sandbox:
         for name in (name for source in sources for name in _first_imports(source.tree)):
             if name.partition(".")[0] in project.libraries:
                 with contextlib.suppress(Exception):  # the model's own import will report it
-                    self.modules.load(name)
+                    importlib.import_module(name)
 
     def patch_namespace(self, namespace: dict[str, Any], under_any_name: bool = False) -> None:
         """Patch names that were bound earlier, as by `from numpy.random import default_rng`."""
@@ -292,8 +293,11 @@ class Sandbox:
     def _importing_library(self, name: str) -> Iterator[None]:
         """A first import must not advance the generators, or the first replication would differ."""
         with suspended():
-            with generators.globals_kept():
+            restore = generators.save_globals()
+            try:
                 yield
+            finally:
+                restore()
             had_numba = self._numba is not None
             self._patch_libraries()
             self.libraries.add(name)

@@ -10,6 +10,7 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable
+from math import exp, inf, log
 from types import MethodType
 from typing import Any
 
@@ -18,11 +19,13 @@ import numpy as np
 from ..load.project import is_library
 from ..seeds import seeding_functions
 from ..seeds.generators import GLOBAL_GENERATORS, source_of
-from .aligned_inversions import NUMBERS, with_inversion
+from .aligned_random import normal_quantile, triangular_quantile
 from .alignment import draw, is_models, running
 
 _Generator, _RandomState, _PCG64 = np.random.Generator, np.random.RandomState, np.random.PCG64
 _NOT_DRAWS = {"seed", "get_state", "set_state", "spawn", "bit_generator"}
+_NUMBERS = {float, int, np.float64, np.int64}
+_LARGEST_EXPONENT = 700  # exp raises beyond 709, where numpy gives infinity
 _INCREMENT = 0x5851F42D4C957F2D14057B7EF767814F  # PCG's usual one
 #: A call that expects fewer events gives no control. Until its first event, that control would only count the
 #: calls, and a fit would take their whole effect out of the mean.
@@ -59,7 +62,7 @@ def _ratio(deviation: Any, scale: Any) -> Any:
 
 
 def _unless_rare(deviation: Any, events: Any) -> Any:
-    if type(deviation) not in NUMBERS:
+    if type(deviation) not in _NUMBERS:
         events = np.broadcast_to(events, np.shape(deviation)).sum()
     return deviation * (events >= _FEWEST_EVENTS)
 
@@ -108,15 +111,57 @@ def _aligned(kind: type, name: str) -> Callable[..., Any]:
             _add_to_controls(drawn[1].sums, deviation, result, arguments, keywords)
         return result
 
-    quick: Callable[..., Any] = with_inversion(name, method)
+    quick: Callable[..., Any] = _with_inversion(name, method)
     quick.__name__, quick.__doc__ = name, original.__doc__
     return quick
+
+
+def _with_inversion(name: str, general: Callable[..., Any]) -> Any:
+    """The method of that name. Inversion is several times quicker than the new state that `general` takes.
+
+    Each has numpy's signature, and leaves arrays, other types and doubtful parameters to `general`.
+    """
+
+    def random(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        return (not (arguments or keywords) and draw(self)) or general(self, *arguments, **keywords)
+
+    def uniform(self: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        is_single = size is None and type(low) in _NUMBERS and type(high) in _NUMBERS
+        if is_single and 0 <= high - low < inf and (u := draw(self)):
+            return float(low + (high - low) * u)
+        return general(self, low, high, size)
+
+    def triangular(self: Any, left: Any, mode: Any, right: Any, size: Any = None) -> Any:
+        is_single = size is None and {type(left), type(mode), type(right)} <= _NUMBERS
+        if is_single and left <= mode <= right and left < right and (u := draw(self)):
+            return float(triangular_quantile(u, left, mode, right))
+        return general(self, left, mode, right, size)
+
+    def exponential(self: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        if size is None and type(scale) in _NUMBERS and scale >= 0 and (x := draw(self, log, -1.0)):
+            return float(-x * scale)
+        return general(self, scale, size)
+
+    def normal(self: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        is_single = size is None and type(loc) in _NUMBERS and type(scale) in _NUMBERS
+        if is_single and scale >= 0 and (z := draw(self, normal_quantile, 0.0)):
+            return float(loc + z * scale)
+        return general(self, loc, scale, size)
+
+    def lognormal(self: Any, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+        is_single = size is None and type(mean) in _NUMBERS and type(sigma) in _NUMBERS
+        if is_single and sigma >= 0 and (z := draw(self, normal_quantile, 0.0)):
+            return exp(power) if (power := mean + z * sigma) < _LARGEST_EXPONENT else float(np.exp(power))
+        return general(self, mean, sigma, size)
+
+    methods = {each.__name__: each for each in (random, uniform, triangular, exponential, normal, lognormal)}
+    return methods.get("random" if name in ("rand", "random_sample") else name, general)
 
 
 def _add_to_controls(sums: Any, deviation: Any, result: Any, arguments: Any, keywords: Any) -> None:
     processes = running().processes  # type: ignore[union-attr]
     later = 0.0
-    if type(result) in NUMBERS and not keywords and np.ndarray not in map(type, arguments):
+    if type(result) in _NUMBERS and not keywords and np.ndarray not in map(type, arguments):
         total = float(deviation(result, *map(_as_numbers, arguments)))
     else:
         with np.errstate(all="ignore"):
@@ -132,7 +177,7 @@ def _add_to_controls(sums: Any, deviation: Any, result: Any, arguments: Any, key
 
 def _as_numbers(value: Any) -> Any:
     """A list or a Series as an array, a Decimal as a float. Anything else is not used in a deviation."""
-    if value is None or type(value) in NUMBERS:
+    if value is None or type(value) in _NUMBERS:
         return value
     with contextlib.suppress(TypeError, ValueError):
         return np.asarray(value, float)

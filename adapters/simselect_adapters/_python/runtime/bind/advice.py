@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -20,22 +19,10 @@ from .places import FORMATS, ending
 _IN_FUNCTION = "<function>"
 
 
-def file_name(project: Project, path: str) -> str:
-    """A file as a study names it."""
-    try:
-        return os.path.relpath(path, project.folder).replace(os.sep, "/")
-    except ValueError:  # on another drive
-        return path
-
-
 def offers(project: Project, source: SourceFile, node: ast.AST, only_line: int | None = None) -> list[str]:
     """The `sets` lines for the numbers in `node`."""
-    literals = Literals(source, file_name(project, source.path))
-    numbers = [
-        n for n in literals_in(ast.Expr(node) if isinstance(node, ast.expr) else node) if _is_number(n)
-    ]
-    if isinstance(node, ast.expr) and _is_number(node):
-        numbers = [node]
+    literals = Literals(source, project.name_of(source.path))
+    numbers = list(filter(_is_number, literals_in(ast.Expr(node) if isinstance(node, ast.expr) else node)))
     return [literals.offer(number) for number in numbers[:4] if only_line in (None, number.lineno)]
 
 
@@ -56,7 +43,7 @@ def refuse_literal(project: Project, name: str) -> None:
         return
     best = max(score for score, _, _ in found)
     lines = [
-        Literals(source, file_name(project, source.path)).offer(value)
+        Literals(source, project.name_of(source.path)).offer(value)
         for score, source, value in found
         if score == best
     ]
@@ -100,7 +87,7 @@ def other_values(project: Project, place: str) -> str:
     found: list[str] = []
     for source in project.sources.values():
         labelled: list[tuple[Any, Any]] = []
-        for node in ast.walk(source.tree):
+        for node in source.nodes:
             labelled += [(last_word(target), target) for target in targets(node)]
             labelled += [(word.arg, word.value) for word in getattr(node, "keywords", ())]
             labelled += [(getattr(key, "value", None), key) for key in getattr(node, "keys", ())]
@@ -114,10 +101,10 @@ def refuse_prompted(project: Project, name: str) -> None:
     """If `name` is what the model asks for, show its `answers`."""
     last = name.rpartition(".")[2].lower()
     for source in project.sources.values():
-        prompts = sorted(filter(_is_prompt, ast.walk(source.tree)), key=lambda node: vars(node)["lineno"])
+        prompts = sorted(filter(_is_prompt, source.nodes), key=lambda node: vars(node)["lineno"])
         meant = {
             prompt
-            for node in ast.walk(source.tree)
+            for node in source.nodes
             if isinstance(node, (ast.Assign, ast.AnnAssign))
             and last in re.findall(r"\w+", ast.dump(node).lower())
             for prompt in filter(_is_prompt, ast.walk(node))
@@ -139,7 +126,7 @@ def key_offers(project: Project, name: str, call_sdk: SdkCall) -> list[str]:
     """The `sets` lines for the keys that end most like `name`, in the settings files that the model names."""
     files = sorted(path for path in project.data_files(()) if ending(path) in FORMATS)
     found = [
-        (_shared_ending(name, key), f'    sets = "{file_name(project, path)}:{key}"')
+        (_shared_ending(name, key), f'    sets = "{project.name_of(path)}:{key}"')
         for path in files
         for key in call_sdk("settings_keys", path)
     ]

@@ -99,7 +99,7 @@ class StudyValues:
             raise Refusal(
                 f"'{place}' needs the model to be named by its file, as in target = 'model.py:run'."
             )
-        files = [advice.file_name(self._project, source.path) for source in sources.values()]
+        files = [self._project.name_of(source.path) for source in sources.values()]
         raise Refusal(f"'{place}': the model does not import {found.file}. {suggestion(found.file, files)}")
 
     def by_name(self, design: Mapping[str, Any], seed: int | None) -> dict[str, Any]:

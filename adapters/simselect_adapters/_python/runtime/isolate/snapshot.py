@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..align import aligned_libraries
+from ..load.code_reading import with_inner
 from ..load.project import is_ours
 from ..seeds import generators, seeding_functions
 
@@ -202,9 +203,8 @@ class ModuleSnapshot:
         module = sys.modules.get(function.__globals__.get("__name__", ""))
         if id(module) not in self._seen or vars(module) is not function.__globals__:
             # The rest of a notebook or program is not the model's: take only what the function names.
-            used = {
-                n: function.__globals__[n] for n in _names(function.__code__) if n in function.__globals__
-            }
+            names = {name for code in with_inner(function.__code__) for name in code.co_names}
+            used = {name: function.__globals__[name] for name in names if name in function.__globals__}
             used = {name: value for name, value in used.items() if id(value) not in _SEEDING}
             self._undo.append(functools.partial(function.__globals__.update, used))
             self._pending += used.values()
@@ -262,8 +262,3 @@ def _rebind(namespace: dict[str, Any], saved: dict[str, Any]) -> None:
     if len(namespace) != len(saved):
         for name in namespace.keys() - saved.keys():
             del namespace[name]
-
-
-def _names(code: types.CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*inner)

@@ -310,7 +310,7 @@ class Workspace:
         self._unwatched.add(path)
         is_inside = self._project.holds(path)
         if (is_inside or path.endswith(".py")) and os.path.isfile(path) and not is_library(path):
-            name = os.path.relpath(path, self._project.folder).replace(os.sep, "/") if is_inside else path
+            name = self._project.name_of(path) if is_inside else path
             self._findings.warn(
                 "unwatched-input",
                 f"The model reads '{name}', which a journal does not watch and a cluster is not sent. "

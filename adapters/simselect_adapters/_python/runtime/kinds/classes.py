@@ -17,6 +17,8 @@ from ..load.code_reading import attributes_of, changed_by, read_by
 from ..load.project import Project
 from ..load.syntax import last_word, targets
 
+# No method is ever called for matching these. They only decide whether to refuse a class that seems never
+# to be run. It gives numbers all the same, which look like those of a class whose constructor does the work.
 _RUNS = re.compile(
     r"(run|simulate|step|start|execute|advance|tick|main|go|play|iterate|update)([_A-Z].*)?|__call__"
 )

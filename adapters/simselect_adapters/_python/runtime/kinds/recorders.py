@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, TypeVar
+
+_Recorder = TypeVar("_Recorder")
 
 
 class TallyRecorder:
@@ -96,21 +98,18 @@ class Recorders:
 
     def tally(self, name: str) -> TallyRecorder:
         """Gives the outputs `name` (the mean), `name_max` and `name_count`."""
-        tally: TallyRecorder = self._get(name, TallyRecorder)
-        return tally
+        return self._get(name, TallyRecorder)
 
     def level(self, name: str, initial: float = 0) -> LevelRecorder:
         """Gives the outputs `name` (the time average) and `name_max`."""
-        level: LevelRecorder = self._get(name, LevelRecorder, self._env, initial)
-        return level
+        return self._get(name, LevelRecorder, self._env, initial)
 
     def count(self, name: str) -> CountRecorder:
         """Gives the outputs `name` (the total) and `name_rate`."""
-        count: CountRecorder = self._get(name, CountRecorder, self._env)
-        return count
+        return self._get(name, CountRecorder, self._env)
 
-    def _get(self, name: str, kind: type, *arguments: Any) -> Any:
-        recorder = self._all.get(name)
+    def _get(self, name: str, kind: type[_Recorder], *arguments: Any) -> _Recorder:
+        recorder: _Recorder | None = self._all.get(name)
         if recorder is None:
             if kind is not TallyRecorder and self._env.now > 0:
                 raise ValueError(

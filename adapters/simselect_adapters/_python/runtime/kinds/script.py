@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import importlib
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -106,7 +107,7 @@ class ScriptCaller(Caller):
         modules = self.sandbox.modules
         calls: dict[str, list[dict[str, Any]]] = {}
         if "." in self._name:
-            modules.load(self._name.rpartition(".")[0])
+            importlib.import_module(self._name.rpartition(".")[0])
         main = modules.create_main(self._name, self._source)
         vars(main)[_KEEP_LOCALS] = lambda name, variables: calls.setdefault(name, []).append(variables)
         try:

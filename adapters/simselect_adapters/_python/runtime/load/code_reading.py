@@ -12,15 +12,16 @@ from .. import compat
 _ADDING = ("append", "extend", "add", "insert", "update", "loc", "at")
 
 
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
+def with_inner(code: CodeType) -> Iterator[CodeType]:
+    """That of a function, and of each one that is defined in it."""
     yield code
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _with_inner(inner)
+        yield from with_inner(inner)
 
 
 def words_of(code: CodeType) -> set[Any]:
     """The names and the constants in a function."""
-    found = {word for each in _with_inner(code) for word in (*each.co_names, *each.co_consts)}
+    found = {word for each in with_inner(code) for word in (*each.co_names, *each.co_consts)}
     return found.union(*(word for word in found if isinstance(word, tuple)))
 
 
@@ -43,7 +44,7 @@ def _uses(kind: type, method: str, processes: bool = True) -> Iterator[tuple[str
         if inspect.isgeneratorfunction(member) and not processes:
             continue
         code = getattr(getattr(member, "fget", member), "__code__", None)
-        for each in _with_inner(code) if isinstance(code, CodeType) else ():
+        for each in with_inner(code) if isinstance(code, CodeType) else ():
             yield from compat.attribute_uses(each)
 
 

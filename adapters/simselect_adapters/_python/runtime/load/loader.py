@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import sys
 import time
 import types
@@ -13,7 +14,7 @@ from ..bind.places import in_file
 from ..errors import Refusal, Restart, ends_normally, suggestion
 from ..isolate.patches import suspended
 from ..isolate.snapshot import ModuleSnapshot
-from ..probes.leftovers import Leftover, tallies_in
+from ..probes.leftovers import PartialRun, Tally, tallies_in
 from ..seeds import generators
 from ..spec import split
 from ..wrapping import Wrapping
@@ -49,7 +50,7 @@ class Loader:
         self._made: list[Any] = []
         self._modules = 0
         self._is_dirty = False
-        self._tallies: list[Leftover] | None = None
+        self._tallies: list[Tally] | None = None
         self._timer = ImportTimer()
         self.top_level: TopLevel | None = None
         if wrapping.module_names.get("target") in wrapping.project.sources:
@@ -66,7 +67,7 @@ class Loader:
                 wrapping.constants.replace(name)
 
     @property
-    def leftovers(self) -> list[Leftover]:
+    def leftovers(self) -> list[Tally | PartialRun]:
         return [*(self._tallies or ()), *(self.top_level.partial_runs if self.top_level else ())]
 
     def _read_at_import(self) -> list[str]:
@@ -242,7 +243,7 @@ class Loader:
         """It may end its own import with `sys.exit()`."""
         modules = self._sandbox.modules
         try:
-            return modules.loaded.get(name) or modules.load(name)
+            return modules.loaded.get(name) or importlib.import_module(name)
         except SystemExit as error:
             if not ends_normally(error) or name not in modules.loaded:
                 raise

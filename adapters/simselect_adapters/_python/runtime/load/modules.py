@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import importlib.machinery
 import importlib.util
 import os
@@ -158,10 +157,6 @@ class Modules:
             parent, _, last = name.rpartition(".")
             if getattr(sys.modules.get(parent), last, None) is module:
                 delattr(sys.modules[parent], last)
-
-    def load(self, name: str) -> ModuleType:
-        """A module by its absolute name, whether the user's or a library."""
-        return importlib.import_module(name)
 
     def create_main(self, name: str, source: SourceFile) -> ModuleType:
         """An empty module for a file that runs as the program."""

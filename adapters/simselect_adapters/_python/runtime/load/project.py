@@ -171,6 +171,13 @@ class Project:
         """Whether the source appears to add to `sys.path`."""
         return bool(self._inserted or self._appended)
 
+    def name_of(self, path: str) -> str:
+        """A file as a study names it."""
+        try:
+            return os.path.relpath(path, self.folder).replace(os.sep, "/")
+        except ValueError:  # on another drive
+            return path
+
     def holds(self, path: str) -> bool:
         """Whether a file is in one of the folders of the user's modules."""
         return self.root_of(path) is not None
@@ -296,7 +303,7 @@ def _is_pure_python(origin: str) -> bool:
 def _added_to_path(source: SourceFile) -> Iterator[tuple[str, bool]]:
     """The folders that `sys.path.insert(...)` appears to add, and whether each goes to the end."""
     here = os.path.dirname(source.path)
-    for node in ast.walk(source.tree):
+    for node in source.nodes:
         owner = getattr(getattr(node, "func", None), "value", None)
         if getattr(owner, "attr", "") == "path" and getattr(getattr(owner, "value", None), "id", "") == "sys":
             parts = list(texts_in(node))
@@ -313,8 +320,7 @@ def _package_root(source: SourceFile, is_elsewhere: Callable[[str], bool]) -> st
     dots, or by naming it, unless that name `is_elsewhere`. A checkout's folder is often named like the
     library in it, and is no package then, even with a stray `__init__.py`.
     """
-    nodes = ast.walk(source.tree)
-    levels = max((node.level for node in nodes if isinstance(node, ast.ImportFrom)), default=0)
+    levels = max((node.level for node in source.nodes if isinstance(node, ast.ImportFrom)), default=0)
     imported = [name.split(".") for name in imports_of("", source)]
     top = folder = os.path.dirname(source.path)
     climbed = 0
@@ -338,7 +344,7 @@ def _is_installed_elsewhere(folder: str) -> bool:
 def imports_of(name: str, source: SourceFile) -> Iterator[str]:
     """The absolute names that the module `name` imports, anywhere in its source."""
     package = name if source.name == "__init__.py" else name.rpartition(".")[0]
-    for node in ast.walk(source.tree):
+    for node in source.nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

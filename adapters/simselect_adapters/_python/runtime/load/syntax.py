@@ -193,16 +193,13 @@ def global_names(node: ast.AST, local: frozenset[str] = frozenset()) -> Iterator
     if isinstance(node, FUNCTIONS):
         inner = frozenset((local | local_names(node)) - declared_global(node))
     elif hasattr(node, "generators"):  # a comprehension
-        inner = local | {part.id for loop in node.generators for part in _names_in(loop.target)}
+        bound = (part for loop in node.generators for part in ast.walk(loop.target))
+        inner = local | {part.id for part in bound if isinstance(part, ast.Name)}
     for field, value in ast.iter_fields(node):
         is_outside = isinstance(node, FUNCTIONS) and field != "body"  # defaults and decorators
         for child in value if isinstance(value, list) else [value]:
             if isinstance(child, ast.AST):
                 yield from global_names(child, local if is_outside else inner)
-
-
-def _names_in(node: ast.AST) -> Iterator[ast.Name]:
-    return (part for part in ast.walk(node) if isinstance(part, ast.Name))
 
 
 def root_of(node: ast.AST) -> ast.AST:

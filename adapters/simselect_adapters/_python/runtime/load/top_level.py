@@ -109,7 +109,7 @@ class TopLevel:
 
     def _end(self, namespace: dict[str, Any]) -> None:
         for name, place, value in self._swept:
-            if value_at(namespace, tuple(name.split("."))) is value:
+            if value_at(namespace, name.split(".")) is value:
                 raise Refusal(
                     f"{place} tries several values of '{name}' while the file is imported, and every "
                     'replication would get the last one. Move that loop under `if __name__ == "__main__":`, '
@@ -228,7 +228,7 @@ class TopLevel:
         place, changes = self._source.place(node.lineno), self._trial_changes
         ours = {name.rpartition(".")[2] for name in self._wrapping.study.names}
         swept = [name for name in self._statements.swept_by(node) if name.rpartition(".")[2] not in ours]
-        before = [value_at(namespace, tuple(name.split("."))) for name in swept]
+        before = [value_at(namespace, name.split(".")) for name in swept]
         snapshot: list[ModuleSnapshot] = []
         running: list[FrameType] = []
 
@@ -251,7 +251,7 @@ class TopLevel:
                 '`if __name__ == "__main__":`.'
             )
         for name, first in zip(swept, before):  # noqa: B905
-            last = value_at(namespace, tuple(name.split(".")))
+            last = value_at(namespace, name.split("."))
             if first is not MISSING and last is not first and snapshot:
                 self._swept.append((name, place, last))
 

@@ -185,14 +185,15 @@ class Statements:
             yield node.target
         elif isinstance(node, ast.Call) and last_word(node.func) in ("setattr", "next"):
             yield from node.args[:1]
-        elif isinstance(node, ast.Call) and last_word(node.func) in _CHANGING:
-            yield from _receivers(node.func)
+        elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            if node.func.attr in _CHANGING:
+                yield node.func.value
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):  # called for its effect
             call = node.value
             if getattr(root_of(call.func), "id", "") in self._libraries:
                 yield from call.args[:1]  # as in heapq.heappush(queue, job)
-            else:
-                yield from _receivers(call.func)
+            elif isinstance(call.func, ast.Attribute):
+                yield call.func.value
 
     def _aliases(self, nodes: Iterable[ast.AST]) -> dict[str, set[str]]:
         """For each name, those whose objects it may share. A call of the target gives a new object."""
@@ -354,11 +355,6 @@ def _evaluated_names(definition: ast.stmt) -> set[str]:
                 children = value if isinstance(value, list) else [value]
                 nodes += [child for child in children if isinstance(child, ast.AST)]
     return {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
-
-
-def _receivers(function: ast.expr) -> Iterator[ast.AST]:
-    if isinstance(function, ast.Attribute):
-        yield function.value
 
 
 def _named_in_text(node: ast.AST) -> set[str]:

@@ -3,6 +3,9 @@
 They come from a run at the foot of the model's file, or from the caller's own runs of a target that was
 given as an object. Each may just as well be input. So the replication is run again without it, and the
 outputs decide.
+
+`PartialRun` and `Tally` are the two kinds. Each can tell whether a replication has added to it, and can be
+removed. Its `complaint` is the refusal, should it change an output.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from typing import Any
 from ..isolate.snapshot import ModuleSnapshot
 from ..load.source import SourceFile, read
 from ..load.syntax import assignments, dotted, last_word
+from .trace import value_at
 
 _ABSENT, _WHOLE = object(), object()
 _EMPTY_CALLS = {"list", "dict", "deque", "defaultdict", "Counter"}
@@ -102,23 +106,7 @@ class StateChanges:
         return None
 
 
-class Leftover:
-    """`complaint` is the refusal, should it change an output."""
-
-    name = complaint = ""
-
-    def has_grown(self) -> bool:
-        """Whether the replication has added to it."""
-        raise NotImplementedError
-
-    def cannot_be_removed(self) -> bool:
-        return False
-
-    def remove(self) -> None:
-        raise NotImplementedError
-
-
-class PartialRun(Leftover):
+class PartialRun:
     """What the statement at `place` has left, by calling a part of the model."""
 
     def __init__(self, place: str, changes: StateChanges, namespace: dict[str, Any]) -> None:
@@ -140,24 +128,26 @@ class PartialRun(Leftover):
         self._changes.undo()
 
 
-class Tally(Leftover):
+class Tally:
     """A global or a class attribute of the caller's program that was made empty, and is not empty now."""
 
     def __init__(self, namespace: dict[str, Any], name: str) -> None:
-        self._namespace, self.name = namespace, name
-        self._start = copy.deepcopy(_value(namespace, name))
+        self._namespace, self.name, self._path = namespace, name, name.split(".")
+        self._start = copy.deepcopy(value_at(namespace, self._path))
         self.complaint = (
             f"{_already_holds(name)}Empty it before the study, or at the start of the target. If it is "
             "input, let the target add to a copy."
         )
 
     def has_grown(self) -> bool:
-        return _has_grown(self._start, _value(self._namespace, self.name))
+        return _has_grown(self._start, value_at(self._namespace, self._path))
+
+    def cannot_be_removed(self) -> bool:
+        return False
 
     def remove(self) -> None:
-        owner, _, last = self.name.rpartition(".")
-        holder = _value(self._namespace, owner) if owner else self._namespace
-        _put(holder, last, _emptied(_value(self._namespace, self.name)))
+        holder = value_at(self._namespace, self._path[:-1])
+        _put(holder, self._path[-1], _emptied(value_at(self._namespace, self._path)))
 
 
 def _already_holds(name: str) -> str:
@@ -173,7 +163,7 @@ def tallies_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[Tally]:
         with contextlib.suppress(Exception):
             names = _made_empty(SourceFile(space["__file__"], read(space["__file__"])).tree)
         for name in (name for name in names if not name.startswith("_")):
-            value = _value(space, name)
+            value = value_at(space, name.split("."))
             if _is_records(value) and value != _emptied(copy.deepcopy(value)):
                 yield Tally(space, name)
 
@@ -194,12 +184,6 @@ def _is_empty(node: ast.expr) -> bool:
     if isinstance(node, (ast.Dict, ast.List)):
         return all(map(_is_empty, node.values if isinstance(node, ast.Dict) else node.elts))
     return isinstance(node, ast.Constant) and node.value == 0 and node.value is not False
-
-
-def _value(holder: Any, name: str) -> Any:
-    for part in name.split("."):
-        holder = holder.get(part) if isinstance(holder, dict) else getattr(holder, part, None)
-    return holder
 
 
 def _is_records(value: Any) -> bool:

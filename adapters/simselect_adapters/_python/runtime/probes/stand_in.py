@@ -19,7 +19,7 @@ from typing import Any
 from ..bind import advice
 from ..bind.places import in_file, is_number
 from ..errors import AskedForInput, ValueUsed
-from ..load.syntax import SCOPES, first_line, last_word, unread_arguments
+from ..load.syntax import SCOPES, arguments, first_line, last_word, unread_arguments
 from ..wrapping import Wrapping
 from .lines import Line, chain_of
 from .trace import PATIENCE, ValueTrace
@@ -122,7 +122,9 @@ class VariableProbe:
         assert trace is not None
         lines = self._wrapping.traced_sources.all_lines()
         is_skipped = self._has_skipped_use(trace, lines)
-        if self._place in trace.other_values and not (is_skipped and self._is_namesake(trace)):
+        other = trace.other_values.get(self._place)
+        # The other value may have been that of a helper's argument, which any caller may give.
+        if other and not (is_skipped and self._place in arguments(other[0].scope)):
             return self._lost(trace)
         if is_ignored or self._is_ignored_argument(lines):
             return "unmentioned", None, ""
@@ -145,12 +147,6 @@ class VariableProbe:
             if isinstance(line.scope, ast.FunctionDef)
             for chain in line.uses
         )
-
-    def _is_namesake(self, trace: ValueTrace) -> bool:
-        """Whether the other value was that of a helper's argument, which any caller may give."""
-        scope = trace.other_values[self._place][0].scope
-        arguments = ast.walk(scope.args) if isinstance(scope, ast.FunctionDef) else ()
-        return any(getattr(node, "arg", None) == self._place for node in arguments)
 
     def _is_in(self, expressions: Any) -> bool:
         return bool(re.search(rf"(?<!\w){re.escape(self._name)}(?!\w)", " ".join(expressions.values())))

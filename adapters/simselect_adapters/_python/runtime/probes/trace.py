@@ -28,7 +28,7 @@ PATIENCE = 10_000
 _PLAIN = (int, float, str, bool, list, tuple, dict)
 
 
-def value_at(owner: Any, path: Chain) -> Any:
+def value_at(owner: Any, path: Iterable[str]) -> Any:
     """What the model would find there; MISSING if that cannot be told without running its code."""
     for key in path:
         owner = _part(owner, key)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import compat
@@ -52,16 +51,6 @@ def save_globals() -> Callable[[], None]:
             set_state(generator, state)
 
     return restore
-
-
-@contextlib.contextmanager
-def globals_kept() -> Iterator[None]:
-    """Undo what is drawn meanwhile from the global generators."""
-    restore = save_globals()
-    try:
-        yield
-    finally:
-        restore()
 
 
 def reseed(generator: Any, seed: int) -> None:

@@ -35,7 +35,7 @@ class Subclasses:
         for kind in (kind for base in (*GENERATORS, *BIT_GENERATORS) for kind in _descendants(base)):
             module = kind.__module__
             is_known = module.startswith("numpy.") or is_ours(module) or module == "random"
-            if kind not in self._watched and not is_known and not _is_wrapped(kind):
+            if kind not in self._watched and not is_known and "__simselect_audited__" not in vars(kind):
                 self._watched.add(kind)
                 for name, method in replacements_for(kind):
                     self._patches.add(kind, name, method)
@@ -55,10 +55,6 @@ def watch_new(kind: type) -> None:
     for name, method in replacements_for(kind):
         setattr(kind, name, method)
     kind.__simselect_audited__ = kind  # type: ignore[attr-defined]
-
-
-def _is_wrapped(kind: type) -> bool:
-    return "__simselect_audited__" in vars(kind)
 
 
 def _create(_: Subclasses, original: Callable[..., None], kind: type, **keywords: Any) -> None:
