@@ -76,6 +76,31 @@ def test_a_dictionary_of_parameters(call):
     assert call(source, {"n": 4, "line.m": 3}, parameters="m.py:BASE")["y"] == 12
 
 
+def test_a_default_that_is_worked_out_from_a_field_follows_it(call):
+    source = """
+        import dataclasses
+        @dataclasses.dataclass
+        class P:
+            beds: int = 3
+            nurses: int = 2 * beds
+        def run(p): return p.nurses
+    """
+    assert call(source, {"beds": 5}, parameters="m.py:P")["y"] == 10
+
+
+def test_an_entry_that_the_factory_has_used_is_refused(call):
+    source = """
+        def settings():
+            made = dict(read())
+            made["rate"] = 1 / made["mttf"]
+            return made
+        def read(): return [("mttf", 300)]
+        def run(p): return p["rate"]
+    """
+    with pytest.raises(ss.InputError, match="line 4 uses 'mttf' before the study can set it"):
+        call(source, {"mttf": 2}, parameters="m.py:settings")
+
+
 def test_an_attribute_that_the_constructor_has_used_is_refused(call):
     source = """
         class P:

@@ -127,6 +127,8 @@ def test_overwriting_in_a_function_is_refused_at_its_line(run, source, keys):
             "n",
         ),
         ("def m(n):\n y = n\n n = 0\n return y", "n"),
+        ("def m(n):\n k = n\n y = 2 * k\n k = 2\n return y / k", "n"),
+        ("def m(n, rush=True):\n k = n\n if rush:\n  k = 1\n return n * k", "n"),
         ("def m(n=None):\n if n is None:\n  n = 3\n n = int(n)\n return n", "n"),
         ("class m:\n def __init__(s):\n  s.n = 1\n def run(s):\n  s.n -= 1\n  return s.n + 1", "n"),
     ],
@@ -146,3 +148,15 @@ def test_state_that_starts_from_the_value_is_left_alone(run, source, name):
 def test_a_change_after_the_value_has_served_is_a_warning(run, source, name):
     made = run(source, name, ":m")
     assert made.y == [5, 5, 6, 6] and "line 5 gives" in made.warnings
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def m(n):\n k = n\n c = n\n k = 9\n return c + 0 * k",
+        "def m(n):\n return n + 0 * wait(n)\ndef wait(desks):\n desks = 9\n return 60 / desks",
+    ],
+)
+def test_a_local_copy_that_is_overwritten_before_it_is_read_is_a_warning(run, source):
+    made = run(source, "n", ":m")
+    assert made.y == [5, 5, 6, 6] and "line 4 gives 'n' another value" in made.warnings

@@ -13,6 +13,8 @@ from simselect.plugin import Context
 from tests.adapters.python.harness import wrap
 
 OBJECTIVE = ss.Minimize("y", delta=0.5)
+#: Saves the start of a new interpreter, for a test that does not look at the certificate.
+UNPROBED = {"repeatable": False}
 
 
 def select(adapter, **options):
@@ -31,7 +33,8 @@ def test_workers_agree_with_one_process_on_a_model_with_many_traps(model, tmp_pa
                 print(sum(waits) * env.now, file=file)
             return float(open("results.csv").read())
     """)
-    alone, shared = (select(adapter, workers=workers, crn=False) for workers in (1, 2))
+    alone = select(adapter, workers=1, crn=False)
+    shared = select(adapter, workers=2, crn=False, **UNPROBED)
     assert alone.to_dict()["designs"] == shared.to_dict()["designs"]
     assert (alone.status, alone.selected[0].variables) == ("certified", {"x": 1})
     assert any("sets its own seed" in warning for warning in shared.warnings)
@@ -50,7 +53,7 @@ def test_a_run_that_never_ends_is_killed_with_its_children(model, tmp_path_facto
             child.wait()
     """
     with pytest.raises(ss.ModelError, match=r"x=1(?s:.*)timeout"):
-        select(model(source, timeout=1), workers=1)
+        select(model(source, timeout=1), workers=1, **UNPROBED)
     pid = int(note.read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
@@ -67,8 +70,8 @@ def test_a_crash_names_its_design(model):
 def test_nan_stops_the_study_unless_it_means_infeasible(model):
     adapter = model("import random\ndef compute(x): return float('nan') if x == 1 else random.gauss(x, 0.1)")
     with pytest.raises(ss.ModelError, match=r"x=1, in replication 1 \(seed \d+\):\noutput 'y' is NaN"):
-        select(adapter)
-    assert select(adapter, on_nan="infeasible").selected[0].variables == {"x": 2}
+        select(adapter, **UNPROBED)
+    assert select(adapter, on_nan="infeasible", **UNPROBED).selected[0].variables == {"x": 2}
 
 
 def test_exact_ties_end_without_alarm(model):

@@ -258,8 +258,11 @@ def _overwrite_loses(change: Change, trace: ValueTrace) -> bool | None:
     if change.is_in_time:
         is_setting = holder.is_home or (holder.is_named and not holder.is_local and is_read and change.value)
         return False if is_setting else None
-    if not is_read or (holder.is_local and not holder.is_named):
+    if not is_read:
         return None
+    if holder.is_local and not holder.is_named:
+        # A variable may be used again for something else. But a copy that is never read has lost its use.
+        return None if change.was_read_before or change.line.outer else False
     if holder.is_home:
         return True
     if change.was_read_before:
