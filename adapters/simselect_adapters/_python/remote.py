@@ -67,6 +67,9 @@ class RemoteRunner:
     def load(self) -> None:
         self._ask("load")
 
+    def run_plainly(self) -> None:
+        self._ask("run_plainly")
+
     def unreached(self) -> Any:
         return self._ask("unreached")
 
@@ -123,7 +126,7 @@ class RemoteRunner:
     def _ask(self, action: str, *arguments: Any) -> Any:
         if self._process is None:
             self._start()
-        self._send((action, arguments))
+        self._send((action, arguments, os.environ.get("SIMSELECT_STACK_DUMP")))
         return self._receive()
 
     def _send(self, message: Any) -> None:

@@ -163,6 +163,13 @@ class _ProbedScenarioModel(ScenarioModel, Probes):
         switched = [model.run_as_released() for model in self._probed()]
         return any(switched)
 
+    def may_start_early(self) -> bool:
+        return all(model.may_start_early() for model in self._probed())
+
+    def run_plainly(self) -> None:
+        for model in self._probed():
+            model.run_plainly()
+
 
 class _WithVariant(ScenarioModel):
     """The second model's name is a variable. It gets the designs that have it, and the first all others."""

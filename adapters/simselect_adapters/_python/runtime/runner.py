@@ -47,6 +47,7 @@ class ModelRunner:
         self._overwrites = Overwrites(wrapping, loader.import_again if loader else lambda: None)
         self._replications = self._comparisons = 0
         self._harmless: set[str] = set()
+        self._is_plain = False
 
     def inspect_source(self) -> dict[str, Any]:
         """What the model depends on: its own sources, its data files and the installed packages."""
@@ -68,12 +69,16 @@ class ModelRunner:
         """Nothing but the model needs this process from now on."""
         self._sandbox.owns_process = True
 
-    def load(self) -> None:
-        """Import the model's own code, with some design if that needs one."""
-        if self.caller.loader is not None:
+    def run_plainly(self) -> None:
+        """From now on, trace no replication and repeat none: another process has made those checks."""
+        self._is_plain = True
+
+    def load(self, start: bool = True) -> None:
+        """Import the model's own code, with some design if that needs one. Without `start`, build nothing."""
+        if (loader := self.caller.loader) is not None:
             examples = self.wrapping.spec.examples
             self.set_values({name: values[0] for name, values in examples.items()}, 1)
-            self.act(None, self.caller.start)
+            self.act(None, self.caller.start if start else loader.import_target)
             self._findings.take()
 
     def set_values(self, design: Mapping[str, Any], seed: int | None) -> None:
@@ -84,23 +89,23 @@ class ModelRunner:
 
     def act(self, seed: int | None, action: Callable[[], Any], streams: Any = None) -> Any:
         """Call `action` inside the sandbox, from its beginning as often as the runtime asks for that."""
+        # Without a seed, only their states can bring the generators back to where the run began.
+        go_back = save_globals() if seed is None else lambda: _start_again(seed, streams)
         for _ in range(_MOST_RESTARTS):
             try:
-                if seed is not None:
-                    return self._sandbox.run(seed, action)
-                with _globals_kept_on_restart():
-                    return self._sandbox.run(None, action)
+                return self._sandbox.run(seed, action)
             except Restart:
                 if self._overwrites.suspects:
                     raise
-                if seed is not None:
-                    _start_again(seed, streams)
+                go_back()
         raise Refusal("the model behaves differently each time that it is started, so it cannot be wrapped.")
 
     def replicate(
         self, design: Mapping[str, Any], seed: int, streams: Any = None
     ) -> tuple[Any, dict[str, Any]]:
         """What the model returned, and the outputs found elsewhere. Refused unless it kept each value."""
+        if self._is_plain:
+            return self._run(design, seed, streams, contextlib.nullcontext)
         started = time.perf_counter()
         outcome = self._watched_run(design, seed, streams)
         self._replications += 1
@@ -282,14 +287,3 @@ def _set_for_a_while(names: set[str], added: set[str]) -> Iterator[None]:
         yield
     finally:
         names.clear()
-
-
-@contextlib.contextmanager
-def _globals_kept_on_restart() -> Iterator[None]:
-    """Without a seed, only their states can bring the generators back to where the run began."""
-    restore = save_globals()
-    try:
-        yield
-    except Restart:
-        restore()
-        raise

@@ -110,10 +110,11 @@ def state_variables(tree: ast.Module) -> set[str | None]:
 
 def own_nodes(scope: ast.AST) -> Iterator[ast.AST]:
     """The nodes of a module, class or function, without the insides of those defined in it."""
-    for child in ast.iter_child_nodes(scope):
-        yield child
-        if not isinstance(child, SCOPES):
-            yield from own_nodes(child)
+    pending = list(ast.iter_child_nodes(scope))[::-1]
+    while pending:
+        yield (node := pending.pop())
+        if not isinstance(node, SCOPES):
+            pending += list(ast.iter_child_nodes(node))[::-1]
 
 
 def targets(statement: ast.AST) -> list[ast.expr]:
@@ -192,16 +193,13 @@ def global_names(node: ast.AST, local: frozenset[str] = frozenset()) -> Iterator
     if isinstance(node, FUNCTIONS):
         inner = frozenset((local | local_names(node)) - declared_global(node))
     elif hasattr(node, "generators"):  # a comprehension
-        inner = local | {part.id for loop in node.generators for part in _names_in(loop.target)}
+        bound = (part for loop in node.generators for part in ast.walk(loop.target))
+        inner = local | {part.id for part in bound if isinstance(part, ast.Name)}
     for field, value in ast.iter_fields(node):
         is_outside = isinstance(node, FUNCTIONS) and field != "body"  # defaults and decorators
         for child in value if isinstance(value, list) else [value]:
             if isinstance(child, ast.AST):
                 yield from global_names(child, local if is_outside else inner)
-
-
-def _names_in(node: ast.AST) -> Iterator[ast.Name]:
-    return (part for part in ast.walk(node) if isinstance(part, ast.Name))
 
 
 def root_of(node: ast.AST) -> ast.AST:
