@@ -8,6 +8,7 @@ import pytest
 
 import simselect as ss
 from simselect_adapters._python.runtime.isolate import console, folder_copy
+from simselect_adapters._python.runtime.isolate.console import _Capture
 from tests.adapters.python.harness import A, B, Runs, once
 
 HERE = """import glob, os, pathlib, shutil, sqlite3
@@ -183,3 +184,10 @@ def test_environment_variables_start_anew_in_each_replication(runs):
     """
     assert runs(source, [A, B], [{"x": 1}, {"x": 2}]).y == [11, 11, 12, 12]
     assert not {"SITE_BAYS", "SITE_SHIFTS"} & os.environ.keys()
+
+
+def test_the_file_of_printed_text_is_closed_when_its_model_is_dropped():
+    capture = _Capture(1, "stdout")
+    file = capture._file
+    del capture
+    assert file.closed

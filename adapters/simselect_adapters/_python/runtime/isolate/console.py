@@ -40,6 +40,8 @@ class _Capture:
     def __init__(self, descriptor: int, name: str) -> None:
         self._descriptor, self._name = descriptor, name
         self._file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        # A model that is dropped without being closed must not leave an open file to the collector.
+        self.close = weakref.finalize(self, self._file.close)
         self._stream: Any = None
         self._callers_stream: Any = None
         self._callers_descriptor: int | None = None
@@ -101,9 +103,6 @@ class _Capture:
     def text(self, last: int = MOST_PRINTED) -> str:
         self._file.seek(max(0, self.size() - last))
         return self._file.read().decode("utf-8", "replace").replace("\r\n", "\n")
-
-    def close(self) -> None:
-        self._file.close()
 
 
 def _text_stream(descriptor: Any, buffering: int = -1) -> Any:
