@@ -12,6 +12,7 @@ from simselect.procedures.base import Decision, Procedure, Steps, Stop
 from simselect.procedures.confirmation import outlasting_nan
 from simselect.procedures.samples import Request, Samples
 from simselect.procedures.stepper import leaders
+from simselect.procedures.work import Preview
 from simselect.search.explorer import Explorer
 from simselect.search.fallback import LIKELY, chances_within_limits
 from simselect.search.finalists import FIRST_STAGE, first_stages
@@ -104,7 +105,8 @@ def _selected(
 
 def _hopeless(explorer: Explorer, request: Request, give_up_at: int) -> bool:
     samples, left = request.samples, explorer.budget.until(1)
-    cost = np.maximum(request.up_to - samples.counts[request.designs], 0).sum()
+    missing = np.maximum(request.up_to - samples.counts[request.designs], 0)
+    cost = len(missing) if isinstance(request, Preview) else missing.sum()
     if not left - cost < give_up_at <= left or samples.counts.sum() < give_up_at:
         return False
     return not (chances_within_limits(explorer, samples)[samples.counts > 0] >= LIKELY).any()

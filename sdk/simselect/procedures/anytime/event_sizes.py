@@ -26,7 +26,7 @@ from simselect.procedures.samples import Samples
 #: The skewness of a sample with one far value in ten. Above it, the sample has shown a rare event.
 RARE_SKEW = 2.5
 #: Above this skewness, a short sample is likely to have missed the tail.
-_LONG_TAIL = 1.0
+LONG_TAIL = 1.0
 #: An event that has hardly shown yet may be this many times the largest seen.
 LARGER = 10
 
@@ -87,11 +87,12 @@ class EventSizes:
     def _suggests_tail(self, claims: Claims) -> Bools:
         """By signs that are worth some replications, though too common to warn of."""
         summary, skew = claims.summary, claims.side * claims.summary[SKEW]
-        beyond_chance = skew - np.sqrt(6 / np.maximum(summary[SIZE], 1)) > _LONG_TAIL
+        beyond_chance = skew - np.sqrt(6 / np.maximum(summary[SIZE], 1)) > LONG_TAIL
         # Where nearly all the noise is this design's, no other vouches for its shape.
         usual = claims.bounds.summary[VARIANCE, self._leaders].max() if len(self._leaders) else np.inf
-        on_its_own = (summary[VARIANCE] > 2 * usual) & (skew > _LONG_TAIL / 3)
-        return np.asarray(is_skewed(claims) | beyond_chance | on_its_own | (summary[TIED] > 0))
+        on_its_own = (summary[VARIANCE] > 2 * usual) & (skew > LONG_TAIL / 3)
+        skewed = has_shown_event(claims) | beyond_chance | (common_skew(claims) > LONG_TAIL)
+        return np.asarray(skewed | on_its_own | (summary[TIED] > 0))
 
 
 def has_shown_event(claims: Claims) -> Bools:
@@ -99,6 +100,6 @@ def has_shown_event(claims: Claims) -> Bools:
     return np.asarray(claims.side * claims.summary[SKEW] > RARE_SKEW)
 
 
-def is_skewed(claims: Claims) -> Bools:
-    """Whether they do, or all designs together have a long tail on that side."""
-    return has_shown_event(claims) | (claims.side * claims.bounds.nonnormality.skew > _LONG_TAIL)
+def common_skew(claims: Claims) -> float:
+    """The skewness towards the harmful side that all designs show together."""
+    return claims.side * claims.bounds.nonnormality.skew

@@ -18,7 +18,14 @@ from simselect.procedures.anytime import wording
 from simselect.procedures.anytime.bounds import Bounds
 from simselect.procedures.anytime.bounds.base import SIZE, SKEW
 from simselect.procedures.anytime.claims import Claims
-from simselect.procedures.anytime.event_sizes import LARGER, RARE_SKEW, EventSizes, has_shown_event, is_skewed
+from simselect.procedures.anytime.event_sizes import (
+    LARGER,
+    LONG_TAIL,
+    RARE_SKEW,
+    EventSizes,
+    common_skew,
+    has_shown_event,
+)
 from simselect.procedures.anytime.previews import Previews
 from simselect.procedures.base import Decision, Goal
 from simselect.procedures.rare_events import (
@@ -90,11 +97,15 @@ class Evidence:
 
     def skew_warnings(self) -> list[str]:
         """For each column whose skew could change the answer, at the sample sizes that it has."""
-        doubtful = (
-            claims.bounds.column
-            for claims in self.claims
-            if (is_skewed(claims) & (self._rule(claims) > claims.summary[SIZE])).any()
-        )
+        doubtful = []
+        for claims in self.claims:
+            # A leader's merely long tail is allowed for by its bound, and is too common to warn of.
+            is_loser = ~np.isin(claims.designs[-1], self._leaders)
+            skewed = has_shown_event(claims) | (
+                common_skew(claims) > np.where(is_loser, LONG_TAIL, RARE_SKEW)
+            )
+            if (skewed & (self._rule(claims) > claims.summary[SIZE])).any():
+                doubtful.append(claims.bounds.column)
         return [wording.skew_warning(column) for column in dict.fromkeys(doubtful)]
 
     def _rule(self, claims: Claims) -> Floats:
