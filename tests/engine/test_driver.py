@@ -34,7 +34,8 @@ def test_a_time_budget_needs_no_delta():
 @pytest.mark.parametrize("cause", ["time", "cancel"])
 def test_a_round_that_is_cut_short_is_left_out(cause, monkeypatch):
     """Its finished replications are the quick ones, which may be the good ones. Here they are absurd."""
-    exchange = ss.AskTell(**QUESTION)
+    # Under any budget a run may stop anywhere, which the intervals allow for.
+    exchange = ss.AskTell(**QUESTION, **({"max_replications": 10**6} if cause == "time" else {}))
     for job in (first_round := exchange.ask()):
         exchange.tell(job, noisy(job.design, job.streams))
     expected, whole = exchange.result(), len(first_round)

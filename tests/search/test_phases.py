@@ -28,7 +28,7 @@ def test_a_search_that_has_seen_no_difference_is_stopped():
 def test_a_slow_start_up_is_not_taken_from_the_search_alone(monkeypatch):
     """The clock counts replications, and 70% of the time is gone before the first."""
     model = Noisy(bowl)
-    monkeypatch.setattr("simselect.engine.driver._Driver._time_used", lambda _: 0.7 + len(model.made) / 3000)
+    monkeypatch.setattr("simselect.engine.driver._Clock.share_used", lambda _: 0.7 + len(model.made) / 3000)
     variables = {"a": range(60), "b": range(60)}
     result = ss.select(model, variables, objective=ss.Minimize("y", 1), search={}, max_time="1h")
     assert result.details["search"]["replications"] > 300

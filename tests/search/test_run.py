@@ -26,7 +26,7 @@ def test_a_small_budget_is_kept(method, budget):
 def test_a_time_budget_leaves_room_for_the_clean_up(monkeypatch):
     """The clock counts replications, so that this does not depend on the machine."""
     model = Noisy(bowl)
-    monkeypatch.setattr("simselect.engine.driver._Driver._time_used", lambda _: len(model.made) / 3000)
+    monkeypatch.setattr("simselect.engine.driver._Clock.share_used", lambda _: len(model.made) / 3000)
     for method in METHODS:
         model.made.clear()
         variables = {"a": range(60), "b": range(60)}

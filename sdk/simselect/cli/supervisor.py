@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent import futures
 from typing import NoReturn
 
 from simselect.core.errors import ModelError
@@ -43,7 +44,7 @@ def supervised() -> Iterator[None]:
         if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
             _pass_on_interrupts(child, signals_in)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        code = _exit_code(child)
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         if finished[0]:
             sys.exit(code if code >= 0 else 128 - code)
@@ -57,6 +58,15 @@ def supervised() -> Iterator[None]:
     finally:
         if os.getppid() == parent:  # not in a process that the model forked
             finished[0] = True
+
+
+def _exit_code(child: int) -> int:
+    """Wait in slices: Python does not handle a signal that comes just before a wait until that wait ends."""
+    with futures.ThreadPoolExecutor(1) as thread:
+        waiting = thread.submit(os.waitpid, child, 0)
+        while not waiting.done():
+            futures.wait([waiting], _DELIVERY_SECONDS)
+    return os.waitstatus_to_exitcode(waiting.result()[1])
 
 
 def _pass_on_interrupts(child: int, signals: int) -> None:
