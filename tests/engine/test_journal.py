@@ -153,7 +153,10 @@ def test_the_command_line_notices_a_change(cli, tmp_path, change):
 def test_the_same_command_goes_on_after_it_is_killed(cli, tmp_path, logs, monkeypatch, how, workers):
     study, log = toy_study(tmp_path), logs / "log"
     expected = json.loads(cli("run", study, "--json", *QUICK, "--no-journal").stdout)
-    process = launch("run", study, "--json", "--workers", workers, env={"TOY_PAUSE": 0.04, "TOY_LOG": log})
+    # A background job starts with SIGINT ignored.
+    heeds = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    env = {"TOY_PAUSE": 0.04, "TOY_LOG": log}
+    process = launch("run", study, "--json", "--workers", workers, env=env, preexec_fn=heeds)
     until(lambda: len(lines(log)) > 70)
     second = cli("run", study)
     assert second.exit_code == 2 and "in use by another run" in second.stderr

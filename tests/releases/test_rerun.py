@@ -52,6 +52,7 @@ def test_streams_that_a_later_python_aligned_are_reused_only_where_they_come_aga
     result, _, old, new = resume("aligned-on-3.13", tmp_path)
     assert result.status == "certified"
     if sys.version_info[:2] in ((3, 12), (3, 13)):
-        assert len(new) == result.replications - len(old) and not caplog.text
+        # The journal may hold more than the question needs now.
+        assert len(new) == max(result.replications - len(old), 0) and not caplog.text
     else:
         assert len(new) == result.replications and caplog.text.count("ran this model differently") == 1
